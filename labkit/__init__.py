@@ -1,0 +1,24 @@
+"""Joint centres and axes from motion capture.
+
+Widgets are in `labkit.steps` and figures in `labkit.figures`; importing `labkit` loads neither.
+"""
+
+from labkit._errors import LabkitError, LabkitWarning
+from labkit._study.study import Study, Subject, load_study
+from labkit._version import __version__
+from labkit.fits import fit_ankle
+from labkit.recordings import Trial, read_trial, write_c3d, write_trc
+
+__all__ = [
+    "LabkitError",
+    "LabkitWarning",
+    "Study",
+    "Subject",
+    "Trial",
+    "__version__",
+    "fit_ankle",
+    "load_study",
+    "read_trial",
+    "write_c3d",
+    "write_trc",
+]

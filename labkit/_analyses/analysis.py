@@ -1,0 +1,32 @@
+"""What the study, the steps and the batch need to know about an analysis."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from labkit._analyses.inputs import Inputs
+from labkit._settings.subject import SubjectSettings
+from labkit._types import Progress
+from labkit.results import Result
+
+Key = tuple[str, ...]
+"""The path of a setting within a subject, such as ("ankle", "trials")."""
+
+Computation = Callable[[Progress | None], Result]
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What the user is asked for."""
+
+    segments: tuple[str, ...]
+    landmarks: tuple[str, ...]
+    trials: Mapping[str, Key]
+    """The lists of trials, by what the user calls them"""
+
+
+@dataclass(frozen=True)
+class Analysis:
+    name: str
+    needs: Callable[[SubjectSettings], Needs]
+    prepare: Callable[[Inputs], Computation]
+    """Reads and checks everything, and returns the fit that is left to do."""

@@ -1,0 +1,64 @@
+"""Pieces of HTML and CSV in which users' text stays text."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Sequence
+
+from markupsafe import Markup
+
+STYLE = Markup("""<style>
+.labkit { font-family: var(--jp-content-font-family, system-ui, sans-serif); font-size: 13px; line-height: 1.45; }
+.labkit table { border-collapse: collapse; margin: 6px 0 10px; table-layout: auto; font-size: 13px; }
+.labkit th, .labkit td { padding: 3px 10px; text-align: right; border-bottom: 1px solid #8884; }
+.labkit td { font-variant-numeric: tabular-nums; }
+.labkit th:first-child, .labkit td:first-child, .labkit .words td, .labkit .words th { text-align: left; }
+.labkit img { max-width: 100%; height: auto; }
+.labkit p { margin: 4px 0; }
+.labkit .message { padding: 5px 10px; margin: 4px 0; border-left: 4px solid #0072b2; background: #0072b218; }
+.labkit .warning { border-color: #e69f00; background: #e69f0022; }
+.labkit .error { border-color: #d55e00; background: #d55e0022; }
+.labkit .done { border-color: #009e73; background: #009e7318; }
+</style>""")
+
+
+def block(*parts: str) -> Markup:
+    """Styled HTML from pieces. Plain strings are escaped, and dollar signs are not taken for mathematics."""
+    return Markup('{}<div class="labkit tex2jax_ignore mathjax_ignore">{}</div>').format(STYLE, Markup().join(parts))
+
+
+def paragraph(text: str) -> Markup:
+    return Markup("<p>{}</p>").format(text)
+
+
+def message(text: str, kind: str = "note") -> Markup:
+    """A line with a coloured edge. `kind` is note, warning, error or done."""
+    return Markup('<div class="message {}">{}</div>').format(kind, text)
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, words: bool = False) -> Markup:
+    """A table of numbers, aligned right, or of `words`, aligned left."""
+
+    def line(tag: str, cells: Sequence[object]) -> Markup:
+        return Markup("<tr>{}</tr>").format(Markup().join(Markup("<{0}>{1}</{0}>").format(tag, c) for c in cells))
+
+    return Markup('<table class="{}"><thead>{}</thead><tbody>{}</tbody></table>').format(
+        "words" if words else "numbers", line("th", headings), Markup().join(line("td", row) for row in rows)
+    )
+
+
+def csv_text(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    """CSV with empty cells for missing numbers, and an apostrophe before text that a spreadsheet would run."""
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_cell, headings))
+    writer.writerows(map(_cell, row) for row in rows)
+    return text.getvalue()
+
+
+def _cell(value: object) -> object:
+    if isinstance(value, float):
+        return f"{value:.10g}" if math.isfinite(value) else ""
+    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
+        return f"'{value}"
+    return value

@@ -1,0 +1,103 @@
+"""Building blocks of the settings: strict tables, and the entries that have a short and a long form."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
+
+from labkit._errors import suggest
+
+
+def _folded(value: Any) -> Any:
+    return value.strip().casefold().removeprefix("+") if isinstance(value, str) else value
+
+
+def _as_list(value: Any) -> Any:
+    return [value] if isinstance(value, str | dict) else value
+
+
+Folded = BeforeValidator(_folded)
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Count = Annotated[int, Field(strict=True, ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+LabAxis = Annotated[Literal["x", "y", "z", "-x", "-y", "-z"], Folded]
+Units = Annotated[Literal["mm", "cm", "m", "in"], Folded]
+
+
+class Table(BaseModel):
+    """A TOML table that refuses unknown keys, and may be written as the value of its `_short` key alone."""
+
+    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True)
+    _short: ClassVar[str | None] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return {cls._short: given} if cls._short else given
+        for key in given:
+            if key not in cls.model_fields:
+                raise ValueError(f"'{key}' is not a known key. {suggest(key, cls.model_fields)}")
+        return given
+
+    @model_serializer(mode="wrap")
+    def _shortened(self, serialise: SerializerFunctionWrapHandler) -> Any:
+        stored = {key: value for key, value in serialise(self).items() if value is not None}
+        return stored[self._short] if list(stored) == [self._short] else stored
+
+
+class Recording(Table):
+    """A file or a glob, with the part of it to use and what the file does not state."""
+
+    _short = "file"
+    file: str = Field(min_length=1)
+    start_s: Number | None = None
+    end_s: Number | None = None
+    units: Units | None = None
+    rate: Positive | None = None
+
+    @field_validator("file")
+    @classmethod
+    def _forward_slashes(cls, file: str) -> str:
+        if any(character < " " for character in file):
+            meant = file.translate({ord(c): f"/{letter}" for c, letter in zip("\b\t\n\f\r", "btnfr", strict=True)})
+            raise ValueError(f'a backslash starts an escape in TOML. Write the path as "{meant}".')
+        return file.replace("\\", "/")
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.start_s is not None and self.end_s is not None and self.start_s > self.end_s:
+            raise ValueError(f"start_s ({self.start_s:g}) lies after end_s ({self.end_s:g}). Exchange them.")
+        return self
+
+
+Recordings = Annotated[tuple[Recording, ...], BeforeValidator(_as_list)]
+
+
+class Segment(Table):
+    """Three or more markers, or one 6-DoF body."""
+
+    _short = "markers"
+    markers: tuple[str, ...] | None = None
+    body: str | None = None
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if (self.markers is None) == (self.body is None):
+            raise ValueError('give either a list of markers or { body = "name" }.')
+        return self
+
+
+class Landmark(Table):
+    """A marker of the standing trial."""
+
+    _short = "marker"
+    marker: str

@@ -1,0 +1,1 @@
+"""The study file: reading it, running its analyses, and editing it."""

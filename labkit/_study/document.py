@@ -1,0 +1,77 @@
+"""From the text of a study file to each subject's settings."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from labkit._errors import LabkitError, about, suggest
+from labkit._files import decode, read_bytes
+from labkit._settings.subject import SubjectSettings, merged, validate
+
+FORMAT_VERSION = 1
+Document = dict[str, Any]
+_TOP_KEYS = ("format_version", "defaults", "subjects")
+
+
+def read_text(path: Path) -> str:
+    """The file's text, with plain line ends."""
+    return decode(read_bytes(path)).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def parse(text: str) -> Document:
+    """The TOML in `text`, with its outline checked."""
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise LabkitError(f"this is not valid TOML: {error}. {_syntax_hint(text, str(error))}") from None
+    for key in document:
+        if key in SubjectSettings.model_fields:
+            raise LabkitError(f"'{key}' stands outside any table. Put it under [defaults] or a [[subjects]] entry.")
+        if key not in _TOP_KEYS:
+            raise LabkitError(f"'{key}' is not a known key. {suggest(key, _TOP_KEYS)}")
+    if (version := document.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+        raise LabkitError(f"format_version is {version!r}, and this labkit reads {FORMAT_VERSION}. Upgrade labkit.")
+    if not isinstance(document.get("defaults", {}), dict):
+        raise LabkitError("defaults must be one table. Write [defaults], with single brackets.")
+    subjects = document.get("subjects", [])
+    if not isinstance(subjects, list) or not all(isinstance(entry, dict) for entry in subjects):
+        raise LabkitError("each subject must start with [[subjects]], with double brackets.")
+    return document
+
+
+def subjects_of(document: Document) -> dict[str, SubjectSettings]:
+    """Every subject's settings by id, in the file's order."""
+    defaults = document.get("defaults", {})
+    subjects: dict[str, SubjectSettings] = {}
+    taken = set()
+    for number, entry in enumerate(document.get("subjects", []), start=1):
+        try:
+            settings = validate(merged(defaults, entry))
+        except LabkitError as error:
+            place = "[defaults]" if _fault(defaults) == str(error) else f"subject {entry.get('id', number)}"
+            raise LabkitError(f"{place}: {error}") from None
+        with about(f"subject {settings.id}"):
+            if settings.id.casefold() in taken:  # folder names ignore case on Windows and macOS
+                raise LabkitError("this id is used twice. Give each entry its own, and group visits with person.")
+        taken.add(settings.id.casefold())
+        subjects[settings.id] = settings
+    return subjects
+
+
+def _fault(defaults: Document) -> str | None:
+    try:
+        validate(merged(defaults, {"id": "any"}))
+    except LabkitError as error:
+        return str(error)
+    return None
+
+
+def _syntax_hint(text: str, error: str) -> str:
+    number = re.search(r"line (\d+)", error)
+    line = text.split("\n")[int(number[1]) - 1].strip()[:200] if number else ""
+    if "\\" in line:
+        return "A backslash starts an escape. Write: " + re.sub(r"\\+", "/", line)
+    if line != (straight := line.translate(str.maketrans("“”„‘’\xa0", "\"\"\"'' "))):
+        return f"Use straight quotes and plain spaces: {straight}"
+    return f"Correct this line: {line}" if line else "Check that every quote and bracket is closed."

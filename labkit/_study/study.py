@@ -1,0 +1,94 @@
+"""A study and its subjects."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from labkit._analyses import ANALYSES, analysis_named
+from labkit._analyses.files import Files
+from labkit._analyses.inputs import Inputs
+from labkit._errors import LabkitError, UnknownNameError, about, suggest
+from labkit._files import PathLike
+from labkit._settings.subject import SubjectSettings
+from labkit._study import document
+from labkit._types import Progress
+from labkit.results import Caution, Result
+
+
+class Subject:
+    """One limb on one visit. Get it from a study: `study["S01"]`."""
+
+    def __init__(self, settings: SubjectSettings, study_path: Path, files: Files | None = None) -> None:
+        self._settings = settings
+        self._study_path = study_path
+        self._files = files or Files(study_path.parent)
+
+    @property
+    def id(self) -> str:
+        return self._settings.id
+
+    @property
+    def person(self) -> str:
+        """What repeat visits have in common; by default the id."""
+        return self._settings.person or self.id
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """A copy of the settings in the study file's form, with the defaults filled in."""
+        return self._settings.model_dump(mode="json")
+
+    @property
+    def analyses(self) -> list[str]:
+        """The analyses that have a table for this subject."""
+        return [name for name in ANALYSES if getattr(self._settings, name) is not None]
+
+    def check(self, analysis: str) -> list[Caution]:
+        """Check files, names and settings without fitting. Raises what `analyse` would, and returns the warnings."""
+        inputs = Inputs(self._settings, self._files)
+        with about(self._place(analysis)):
+            analysis_named(analysis).prepare(inputs)
+        return inputs.cautions
+
+    def analyse(self, analysis: str, *, progress: Progress | None = None) -> Result:
+        """Run an analysis, exactly as its notebook does."""
+        with about(self._place(analysis)):
+            return analysis_named(analysis).prepare(Inputs(self._settings, self._files))(progress)
+
+    def _place(self, analysis: str) -> str:
+        return f"{self._study_path.name}, subject {self.id}, {analysis}"
+
+    def __repr__(self) -> str:
+        return f"<Subject {self.id}: {', '.join(self.analyses) or 'no analyses'}>"
+
+
+class Study(Mapping[str, Subject]):
+    """The subjects of a study file by id, in the file's order. Get it from `load_study`."""
+
+    def __init__(self, path: Path, subjects: Mapping[str, SubjectSettings]) -> None:
+        self.path = path
+        self._subjects = subjects
+
+    def __getitem__(self, subject_id: str) -> Subject:
+        if subject_id not in self._subjects:
+            hint = suggest(str(subject_id), self._subjects)
+            raise UnknownNameError(f"{self.path.name}: there is no subject '{subject_id}'. {hint}")
+        return Subject(self._subjects[subject_id], self.path)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._subjects)
+
+    def __len__(self) -> int:
+        return len(self._subjects)
+
+    def __repr__(self) -> str:
+        return f"<Study {self.path.name}: {len(self)} subjects>"
+
+
+def load_study(path: PathLike) -> Study:
+    """Read a study file and check its keys and values. Recordings are not opened until they are needed."""
+    file = Path(path).expanduser().absolute()
+    with about(path):
+        subjects = document.subjects_of(document.parse(document.read_text(file)))
+        if not subjects:
+            raise LabkitError("the study has no subjects. Add a [[subjects]] entry with an id.")
+    return Study(file, subjects)

@@ -1,0 +1,14 @@
+"""Names for the array types used throughout."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+Side = Literal["right", "left"]
+Progress = Callable[[float], None]
+"""Called with the fraction of the work that is done, from 0 to 1."""

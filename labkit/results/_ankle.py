@@ -1,0 +1,90 @@
+"""The ankle's result, and the published values that it is read against."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from labkit import _markup
+from labkit._types import Array, Progress
+from labkit.fits import AnkleFit, QMap
+from labkit.fits._ankle.fit import AnkleMotion
+from labkit.fits._ankle.q_map import Range
+from labkit.results._result import Result, label, shown
+
+# Mean and SD, from Table 2 of van den Bogert et al. (1994).
+INMAN = {
+    "subtalar_inclination_deg": (42, 9),
+    "subtalar_deviation_deg": (23, 11),
+    "talocrural_inclination_deg": (8, 4),
+    "talocrural_deviation_deg": (6, 7),
+}
+_RIGIDITY = {"shank_rigidity_mm": (1.52, 0.50), "foot_rigidity_mm": (1.33, 0.36)}
+PAPER = {
+    "12-parameter": {
+        "subtalar_inclination_deg": (35.3, 4.8),
+        "subtalar_deviation_deg": (18.0, 16.2),
+        "talocrural_inclination_deg": (4.6, 7.4),
+        "talocrural_deviation_deg": (1.0, 15.1),
+        "axis_gap_mm": (10.4, 5.5),
+        "fit_error_mm": (2.29, 0.42),
+        **_RIGIDITY,
+    },
+    "11-parameter": {
+        "subtalar_inclination_deg": (37.4, 2.7),
+        "talocrural_inclination_deg": (7.0, 5.4),
+        "talocrural_deviation_deg": (6.8, 8.1),
+        "axis_gap_mm": (12.4, 2.9),
+        "fit_error_mm": (2.37, 0.48),
+        **_RIGIDITY,
+    },
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class AnkleResult(Result):
+    """The two axes of one ankle."""
+
+    analysis: ClassVar[str] = "ankle"
+    fit: AnkleFit
+    _motions: Sequence[AnkleMotion]
+    """One for each entry of `_angles`"""
+    _unfiltered_angles: Array
+    """α and β of the fitted trials before filtering, (frames, 2)"""
+    _landmarks: Mapping[str, Array]
+    """In the ankle frame"""
+
+    def q_map(
+        self,
+        x: str = "subtalar_inclination",
+        y: str = "subtalar_deviation",
+        size: int = 21,
+        *,
+        x_range: Range | None = None,
+        y_range: Range | None = None,
+        progress: Progress | None = None,
+    ) -> QMap:
+        """The fit error over any two parameters; see `AnkleFit.q_map`."""
+        return self.fit.q_map(x, y, size, x_range=x_range, y_range=y_range, progress=progress)
+
+    def _tables(self) -> str:
+        model = "11-parameter" if self.fit.fixed.get("subtalar_deviation") == 0 else "12-parameter"
+        rows = []
+        for name in PAPER["12-parameter"]:
+            held = " (fixed)" if name.rpartition("_")[0] in self.fit.fixed else ""
+            spreads = [source.get(name) for source in (PAPER[model], INMAN)]
+            published = [f"{spread[0]} ± {spread[1]}" if spread else "" for spread in spreads]
+            rows.append([label(name), shown(self.values[name].value) + held, *published])
+        value = {name: estimate.value for name, estimate in self.values.items()}
+        noise = f" The filter removed {value['noise_mm']:.2f} mm of noise." if "noise_mm" in value else ""
+        return (
+            _markup.table(["", self.id, f"van den Bogert 1994, {model} (14 men)", "Inman 1976 (46 specimens)"], rows)
+            + _markup.paragraph(
+                f"Fitted to {value['frames_fitted']} of {value['frames_recorded']} frames, of which "
+                f"{value['frames_lost']} were lost to gaps.{noise} {value['starts_agreeing']} of "
+                f"{len(self.fit.start_errors_mm)} starts reached this solution. Up is {self.settings['up']}."
+            )
+            + _markup.paragraph(
+                "A small fit error does not prove the axes right: ordinary skin motion can turn them by 5° to 20° "
+                "and leave it small. The subtalar deviation is the least certain angle."
+            )
+        )

@@ -1,0 +1,7 @@
+"""Recordings with a known answer. The simulators share no code with the fits."""
+
+from labkit.simulate._ankle import SimulatedAnkle, ankle_grid, ankle_movements
+from labkit.simulate._lab import Lab
+from labkit.simulate._sensitivity import ankle_sensitivity
+
+__all__ = ["Lab", "SimulatedAnkle", "ankle_grid", "ankle_movements", "ankle_sensitivity"]
