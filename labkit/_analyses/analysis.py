@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from labkit._analyses.inputs import Inputs
+from labkit._settings.base import Table
 from labkit._settings.subject import SubjectSettings
 from labkit._types import Progress
 from labkit.results import Result
@@ -22,6 +23,8 @@ class Needs:
     landmarks: tuple[str, ...]
     trials: Mapping[str, Key]
     """The lists of trials, by what the user calls them"""
+    options: Mapping[Key, Table]
+    """The tables that hold the fit's options, with their current values"""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from labkit._analyses.inputs import Inputs, misspelt
 from labkit._analyses.segments import Cluster
 from labkit._errors import LabkitError, about, listed
 from labkit._settings.ankle import AnkleSettings
+from labkit._settings.subject import SubjectSettings
 from labkit._types import Array, Progress
 from labkit.fits import AnkleFit, fit_ankle
 from labkit.fits._ankle.fit import AnkleMotion, Standing, check_frames
@@ -22,11 +23,7 @@ from labkit.poses._smoothing import can_filter
 from labkit.results import AnkleResult, Axis, Estimate
 from labkit.results._result import TrialAngles
 
-_NEEDS = Needs(
-    segments=("shank", "foot"),
-    landmarks=("heel", "toe", "lateral_malleolus", "medial_malleolus"),
-    trials={"Ankle movement": ("ankle", "trials"), "Apply to (gait)": ("ankle", "apply_to")},
-)
+_LANDMARKS = ("heel", "toe", "lateral_malleolus", "medial_malleolus")
 _ANGLES = (
     "talocrural_deg",
     "subtalar_deg",
@@ -58,9 +55,18 @@ class _Prepared:
     applied: list[_Movement]
 
 
+def _needs(subject: SubjectSettings) -> Needs:
+    return Needs(
+        segments=("shank", "foot"),
+        landmarks=_LANDMARKS,
+        trials={"Ankle movement": ("ankle", "trials"), "Apply to (gait)": ("ankle", "apply_to")},
+        options={("ankle",): subject.ankle or AnkleSettings()},
+    )
+
+
 def _prepare(inputs: Inputs) -> Computation:
     settings = inputs.settings.ankle or AnkleSettings()
-    landmarks = inputs.landmarks(_NEEDS.landmarks)
+    landmarks = inputs.landmarks(_LANDMARKS)
     has_midline = "heel" in landmarks and "toe" in landmarks
     shank = inputs.segment("shank")
     foot = inputs.segment("foot", around=(landmarks["heel"] + landmarks["toe"]) / 2 if has_midline else None)
@@ -175,4 +181,4 @@ def _angles(fit: AnkleFit, loaded: Loaded, motion: AnkleMotion, fitted: bool) ->
     return TrialAngles(loaded.name, loaded.trial.time_s, dict(zip(_ANGLES, angles.T, strict=True)), fitted)
 
 
-ANALYSIS = Analysis("ankle", lambda _: _NEEDS, _prepare)
+ANALYSIS = Analysis("ankle", _needs, _prepare)

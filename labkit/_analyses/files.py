@@ -71,7 +71,9 @@ class Files:
         """One file, trimmed. The entry may be a glob if it matches only one."""
         matches = self.matches(recording)
         if len(matches) > 1:
-            raise LabkitError(f"{recording.file}: this matches {len(matches)} files where one is needed. Name that one.")
+            raise LabkitError(
+                f"{recording.file}: this matches {len(matches)} files where one is needed. Name that one."
+            )
         whole = self.whole(matches[0])
         if recording.start_s is None and recording.end_s is None:
             return whole

@@ -6,17 +6,19 @@ from pydantic import Field, field_validator, model_validator
 
 from labkit._errors import LabkitError
 from labkit._settings.base import Count, Folded, Number, Recordings, Table
-from labkit.fits._ankle.coordinates import Coordinates
+from labkit.fits._ankle.coordinates import PARAMETERS, Coordinates
 from labkit.fits._ankle.fit import FEWEST_FRAMES, fixed_by
 
 
 class AnkleSettings(Table):
+    """A field with a title is offered in the step that runs the fit."""
+
     trials: Recordings = ()
     apply_to: Recordings = ()
-    model: Annotated[Literal["12-parameter", "11-parameter"], Folded] = "12-parameter"
-    lowpass_hz: Annotated[Number, Field(ge=0)] = 10.0
-    resample_frames: Count = 200
-    fixed: dict[str, Number] = {}
+    model: Annotated[Literal["12-parameter", "11-parameter"], Folded] = Field(default="12-parameter", title="Model")
+    lowpass_hz: Number = Field(default=10.0, ge=0, title="Low-pass (Hz)", description="0: no filter")
+    resample_frames: Count = Field(default=200, title="Frames to fit", description="0: every frame")
+    fixed: dict[str, Number] = Field(default={}, title="Fix (° or mm)", examples=list(PARAMETERS))
 
     @field_validator("resample_frames")
     @classmethod

@@ -72,6 +72,6 @@ def _syntax_hint(text: str, error: str) -> str:
     line = text.split("\n")[int(number[1]) - 1].strip()[:200] if number else ""
     if "\\" in line:
         return "A backslash starts an escape. Write: " + re.sub(r"\\+", "/", line)
-    if line != (straight := line.translate(str.maketrans("“”„‘’\xa0", "\"\"\"'' "))):
+    if line != (straight := line.translate(str.maketrans("“”„‘’\xa0", '"""\'\' '))):
         return f"Use straight quotes and plain spaces: {straight}"
     return f"Correct this line: {line}" if line else "Check that every quote and bracket is closed."

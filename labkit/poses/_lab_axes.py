@@ -7,7 +7,9 @@ from labkit._errors import LabkitError
 from labkit._types import Array, Side
 from labkit.poses._transforms import unit
 
-_AXES = {sign + name: scale * np.eye(3)[index] for index, name in enumerate("xyz") for sign, scale in [("", 1), ("-", -1)]}
+_AXES = {
+    sign + name: scale * np.eye(3)[index] for index, name in enumerate("xyz") for sign, scale in [("", 1), ("-", -1)]
+}
 AXIS_NAMES = tuple(_AXES)
 
 
@@ -37,6 +39,8 @@ def limb_axes(up: str | ArrayLike, forward: str | ArrayLike, side: Side) -> Arra
     vertical = direction(up)
     right = np.cross(direction(forward), vertical)
     if np.linalg.norm(right) < 0.5:
-        raise LabkitError("the forward direction is nearly vertical. Check up, and forward or the heel and toe markers.")
+        raise LabkitError(
+            "the forward direction is nearly vertical. Check up, and forward or the heel and toe markers."
+        )
     right = unit(right)
     return np.array([right if side == "right" else -right, np.cross(vertical, right), vertical])

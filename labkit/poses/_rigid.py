@@ -39,7 +39,7 @@ def standing_reference(markers: ArrayLike) -> Array:
     Only frames that show every marker are used if there are any, so that sway cannot distort the cluster.
     """
     samples = as_marker_array(markers)
-    seen = np.isfinite(samples).all(axis=-1)
+    seen = np.isfinite(samples[..., 0])
     if len(never := np.flatnonzero(~seen.any(axis=0))):
         raise LabkitError(f"marker {never[0] + 1} is never seen in the standing trial. Choose another marker.")
     complete = seen.all(axis=1)
@@ -56,8 +56,8 @@ def fit_poses(reference: ArrayLike, markers: ArrayLike) -> SegmentPoses:
     shape = check_cluster(reference)
     if len(shape) != samples.shape[1]:
         raise LabkitError(f"the reference has {len(shape)} markers, but the frames have {samples.shape[1]}.")
-    seen = np.isfinite(samples).all(axis=-1)
-    usable = seen.all(axis=1)
+    seen = np.isfinite(samples[..., 0])
+    usable = seen.sum(axis=1) == len(shape)
     partial = ~usable & (seen.sum(axis=1) >= 3)
     usable[partial] = _spans_a_plane(_centred(shape, seen[partial])[1])
 

@@ -85,7 +85,12 @@ def _on_the_clock(numbers: Array, rate: float | None, notes: list[str]) -> Array
         return abs(steps / rate - span_s) <= 0.01 * span_s + 0.001  # Time may be rounded to 1 ms
 
     skipped = frame_steps.sum() - len(frame_steps)
-    if skipped and frame_steps.min() == 1 and lasts(frame_steps.sum()) and skipped < _MOST_FRAMES_PER_ROW * len(numbers):
+    if (
+        skipped
+        and frame_steps.min() == 1
+        and lasts(frame_steps.sum())
+        and skipped < _MOST_FRAMES_PER_ROW * len(numbers)
+    ):
         rows = (numbers[:, 0] - numbers[0, 0]).astype(int)
         spread = np.full((rows[-1] + 1, numbers.shape[1]), np.nan)
         spread[rows] = numbers

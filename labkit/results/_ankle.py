@@ -6,9 +6,9 @@ from typing import ClassVar
 
 from labkit import _markup
 from labkit._types import Array, Progress
-from labkit.fits import AnkleFit, QMap
+from labkit.fits import AnkleFit, AnkleModel, QMap
 from labkit.fits._ankle.fit import AnkleMotion
-from labkit.fits._ankle.q_map import Range
+from labkit.fits._q_map import Range
 from labkit.results._result import Result, label, shown
 
 # Mean and SD, from Table 2 of van den Bogert et al. (1994).
@@ -62,7 +62,7 @@ class AnkleResult(Result):
         x_range: Range | None = None,
         y_range: Range | None = None,
         progress: Progress | None = None,
-    ) -> QMap:
+    ) -> QMap[AnkleModel]:
         """The fit error over any two parameters; see `AnkleFit.q_map`."""
         return self.fit.q_map(x, y, size, x_range=x_range, y_range=y_range, progress=progress)
 

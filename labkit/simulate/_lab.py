@@ -37,7 +37,9 @@ class Lab:
 
     def _film(self, markers: Mapping[str, Array], side: Side, rate: float, noise_mm: float, seed: int) -> Trial:
         random = np.random.default_rng(seed)
-        seen = {name: self.position(path, side) + random.normal(0, noise_mm, path.shape) for name, path in markers.items()}
+        seen = {
+            name: self.position(path, side) + random.normal(0, noise_mm, path.shape) for name, path in markers.items()
+        }
         return Trial(rate, seen)
 
 

@@ -11,8 +11,9 @@ from labkit._types import Array, Indices, Mask, Progress, Side
 from labkit.fits._ankle.coordinates import Coordinates, parameter_name
 from labkit.fits._ankle.model import AnkleModel
 from labkit.fits._ankle.objective import Objective
-from labkit.fits._ankle.q_map import QMap, Range, map_q
+from labkit.fits._ankle.q_map import map_q
 from labkit.fits._ankle.search import grid_of_starts, solve
+from labkit.fits._q_map import QMap, Range
 from labkit.poses import fit_poses, invert, relative_pose, resample_by_distance, transform_points
 from labkit.poses._lab_axes import limb_axes
 from labkit.poses._rigid import as_marker_array
@@ -118,7 +119,7 @@ class AnkleFit:
         x_range: Range | None = None,
         y_range: Range | None = None,
         progress: Progress | None = None,
-    ) -> QMap:
+    ) -> QMap[AnkleModel]:
         """The fit error over any two parameters, with the other free ones optimised again at each point.
 
         The default range is 30° or 20 mm to either side of the optimum.

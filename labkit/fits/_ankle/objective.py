@@ -27,7 +27,7 @@ class Objective:
     """Q for foot markers measured in the shank's frame."""
 
     def __init__(self, shank_from_foot: Array, reference: Array, measured: Array) -> None:
-        """Take the least-squares poses (frames, 4, 4) of `reference` (markers, 3) in `measured` (frames, markers, 3)."""
+        """The poses are the least-squares ones of `reference` (markers, 3) in `measured` (frames, markers, 3)."""
         seen = np.isfinite(measured[..., :1])
         counts = seen.sum(axis=(1, 2))
         rigid = np.where(seen, transform_points(shank_from_foot, reference), 0.0)
@@ -84,7 +84,12 @@ class Objective:
 
         rows = np.zeros((len(vectors), 13, 4, len(self._weight)))
         columns = rows.transpose(1, 2, 0, 3)
-        columns[12] = _dot(offset, e) + turned_e, _dot(offset, u) + turned_u, _dot(offset, n) + arm_n + gap, chord * radius
+        columns[12] = (
+            _dot(offset, e) + turned_e,
+            _dot(offset, u) + turned_u,
+            _dot(offset, n) + arm_n + gap,
+            chord * radius,
+        )
 
         # How the residuals change with δ, and when n tips toward u or toward e.
         columns[4, 0], columns[4, 1], columns[4, 3] = -turned_u, turned_e, np.cos(delta / 2) * radius

@@ -1,45 +1,18 @@
 """The fit error over two parameters, with all the others optimised again at each point (Fig. 5)."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
 
 import numpy as np
 
-from labkit._errors import LabkitError
-from labkit._types import Array, Mask, Progress
+from labkit._types import Array, Progress
 from labkit.fits._ankle.coordinates import Coordinates, check_value, parameter_name, unit_of
 from labkit.fits._ankle.model import AnkleModel
 from labkit.fits._ankle.objective import Objective
 from labkit.fits._ankle.search import solve
+from labkit.fits._q_map import QMap, Range, grid
 
-Range = tuple[float, float]
-_LARGEST_SIZE = 201
 _HALF_WIDTHS = {"deg": 30.0, "mm": 20.0}
 _TWINS = ({"p11", "axis_gap"}, {"p2", "talocrural_deviation"}, {"p7", "subtalar_deviation"})
-
-
-@dataclass(frozen=True, eq=False)
-class QMap:
-    """`fit_error_mm[row, column]` belongs to `y[row]` and `x[column]`, as Matplotlib expects."""
-
-    x_name: str
-    y_name: str
-    x: Array
-    y: Array
-    fit_error_mm: Array
-    converged: Mask
-    optimum: tuple[float, float]
-    """The fit's own x and y"""
-    _coordinates: Coordinates = field(repr=False)
-    _vectors: Array = field(repr=False)
-
-    def cell(self, x: float, y: float) -> tuple[int, int]:
-        """The row and column of the grid point nearest to (x, y)."""
-        return int(np.abs(self.y - y).argmin()), int(np.abs(self.x - x).argmin())
-
-    def model_at(self, x: float, y: float) -> AnkleModel:
-        """The best ankle at the grid point nearest to (x, y)."""
-        return self._coordinates.decode(self._vectors[self.cell(x, y)])
 
 
 def map_q(
@@ -50,11 +23,9 @@ def map_q(
     ranges: tuple[Range | None, Range | None],
     size: int,
     progress: Progress | None,
-) -> QMap:
+) -> QMap[AnkleModel]:
     """Map Q around `best`. A fixed parameter that is one of the two is released."""
     x_name, y_name = map(parameter_name, names)
-    if not 2 <= size <= _LARGEST_SIZE:
-        raise LabkitError(f"a Q map's size must lie between 2 and {_LARGEST_SIZE}, not {size}.")
     released = {x_name, y_name} | {twin for pair in _TWINS if {x_name, y_name} & pair for twin in pair}
     coordinates = Coordinates({name: fixed[name] for name in fixed if name not in released}, (x_name, y_name))
     optimum = best.parameters[x_name], best.parameters[y_name]
@@ -64,9 +35,17 @@ def map_q(
     coordinates.place(starts, x_name, np.tile(x, size))
     coordinates.place(starts, y_name, y.repeat(size))
     found = solve(objective, coordinates, starts, progress, tolerance=1e-7)  # only the height of Q matters here
-    errors = objective.fit_error_mm(found.cost).reshape(size, size)
-    vectors = found.parameters.reshape(size, size, 12)
-    return QMap(x_name, y_name, x, y, errors, found.converged.reshape(size, size), optimum, coordinates, vectors)
+    return QMap(
+        x_name=x_name,
+        y_name=y_name,
+        x=x,
+        y=y,
+        fit_error_mm=objective.fit_error_mm(found.cost).reshape(size, size),
+        converged=found.converged.reshape(size, size),
+        optimum=optimum,
+        units=(unit_of(x_name), unit_of(y_name)),
+        _model=lambda row, column: coordinates.decode(found.parameters[row * size + column]),
+    )
 
 
 def _grid(name: str, centre: float, limits: Range | None, size: int) -> Array:
@@ -76,6 +55,4 @@ def _grid(name: str, centre: float, limits: Range | None, size: int) -> Array:
         limits = max(centre - half, low), min(centre + half, high)
     for limit in limits:
         check_value(name, limit)
-    if limits[0] >= limits[1]:
-        raise LabkitError(f"the range of {name} must run from low to high, not from {limits[0]:g} to {limits[1]:g}.")
-    return np.linspace(*limits, size)
+    return grid(name, limits, size)

@@ -1,0 +1,1 @@
+"""Run template notebooks for every subject, and gather their results."""

@@ -1,0 +1,33 @@
+"""Joint angles over time."""
+
+from matplotlib.figure import Figure
+
+from labkit.figures._style import BLUE, COLOURS, GREEN, INK, ORANGE, SKY, new_figure, tidy
+from labkit.results import Result
+from labkit.results._result import label
+
+_MOST_TRIALS = 6
+
+
+def angle_curves(result: Result) -> Figure:
+    """The angles of the trials that the fit was applied to or, if there are none, of the fitted ones; six at most."""
+    trials = [part for part in result._angles if not part.fitted] or list(result._angles)
+    shown = trials[:_MOST_TRIALS]
+    figure = new_figure(9.4, 0.4 + 2.1 * len(shown))
+    for axes, part in zip(figure.subplots(len(shown), squeeze=False)[:, 0], shown, strict=True):
+        others = [INK, BLUE, GREEN, ORANGE, SKY]
+        for index, (name, angle) in enumerate(part.columns.items()):
+            own = COLOURS.get(name.removesuffix("_deg"))
+            axes.plot(
+                part.time_s,
+                angle,
+                color=own or others[index % len(others)],
+                linestyle="--" if name.startswith("cardan") else "-",
+                linewidth=2 if own else 1.3,
+                label=label(name.removesuffix("_deg")),
+            )
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9)
+        tidy(axes, "Time (s)", "Angle (°)", part.trial)
+    if len(trials) > len(shown):
+        figure.suptitle(f"The first {len(shown)} of {len(trials)} trials", fontsize=10)
+    return figure

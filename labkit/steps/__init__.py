@@ -1,0 +1,15 @@
+"""Notebook steps. Steps that share a `Workbench` follow each other's changes, and each also works alone.
+
+Where nobody can click, as under papermill, a step shows tables and pictures in place of its widgets.
+"""
+
+from labkit.steps._choose_subject import ChooseSubject
+from labkit.steps._load_trial import LoadTrial
+from labkit.steps._pick_landmarks import PickLandmarks
+from labkit.steps._run_fit import RunFit
+from labkit.steps._save import Save
+from labkit.steps._view_axes import ViewAxes
+from labkit.steps._view_q_map import ViewQMap
+from labkit.steps._workbench import Workbench
+
+__all__ = ["ChooseSubject", "LoadTrial", "PickLandmarks", "RunFit", "Save", "ViewAxes", "ViewQMap", "Workbench"]

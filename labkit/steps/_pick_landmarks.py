@@ -1,0 +1,198 @@
+"""Step: fill segments and landmarks by clicking markers in 3D, or from lists."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+
+from labkit import _markup
+from labkit._analyses.analysis import Key
+from labkit._analyses.inputs import Inputs
+from labkit._errors import LabkitError
+from labkit._types import Array
+from labkit.figures._clip import camera_views, edges
+from labkit.figures._style import COLOURS, GREY
+from labkit.poses._lab_axes import AXIS_NAMES
+from labkit.recordings import Trial
+from labkit.results._result import label
+from labkit.steps._marker_sets import proposals
+from labkit.steps._standing_view import upright_positions
+from labkit.steps._step import Step, labelled, notice, offer, row
+from labkit_widgets import PointPicker, close_all
+
+_AUTOMATIC = "automatic"
+_NONE = "–"
+
+
+class PickLandmarks(Step):
+    """Say which markers make each segment, and which are landmarks."""
+
+    def _build(self) -> Sequence[w.Widget | None]:
+        self._picker = PointPicker(self._action(self._pick))
+        self._positions: dict[str, Array] = {}
+        self._drawn: object = None
+        self._rows: dict[Key, tuple[w.Button, w.Widget]] = {}
+        self._active: Key = ()
+        self._side = w.Dropdown(description="Side", options=[_NONE, "right", "left"], **labelled(110))
+        self._up = w.Dropdown(description="Up", options=[_AUTOMATIC, *AXIS_NAMES], **labelled(135))
+        self._forward = w.Dropdown(description="Forward", options=[_AUTOMATIC, *AXIS_NAMES], **labelled(170))
+        for key, control in (("side", self._side), ("up", self._up), ("forward", self._forward)):
+            self._on_change(control, partial(self._set_or_unset, key))
+        self._sets = w.Dropdown(description="Marker set", **labelled(260))
+        self._propose = self._button("Use these names", self._use_proposal)
+        self._list = w.VBox()
+        self._status = w.HTML()
+        panel = w.VBox(
+            [
+                row(self._side, self._up, self._forward),
+                row(self._sets, self._propose),
+                w.HTML("Choose a row, then click its markers in 3D. A second click takes a marker out."),
+                self._list,
+            ],
+            layout=w.Layout(flex="1 1 440px", max_width="560px"),
+        )
+        return [row(self._picker, panel), None, self._status]
+
+    def _set_or_unset(self, key: str, value: str) -> None:
+        self.bench.set(key, None if value in (_NONE, _AUTOMATIC) else value)
+
+    def _standing(self) -> Trial:
+        return Inputs(self.bench._settings, self.bench._files).standing.trial
+
+    def _targets(self) -> list[Key]:
+        needs = self.bench._needs
+        return [*(("segments", name) for name in needs.segments), *(("landmarks", name) for name in needs.landmarks)]
+
+    def _chosen(self, target: Key) -> list[str]:
+        """The markers or the body of a segment or landmark, as the study spells them."""
+        settings = self.bench._settings
+        if target[0] == "landmarks":
+            return [settings.landmarks[target[1]].marker] if target[1] in settings.landmarks else []
+        segment = settings.segments.get(target[1])
+        return [] if segment is None else [segment.body] if segment.body else list(segment.markers or ())
+
+    def _on_screen(self, name: str) -> str:
+        """A name as the scene and the lists spell it."""
+        trial = self._standing()
+        for channels in (trial.markers, trial.bodies):
+            if name in channels:
+                return channels.short_name(channels.resolve(name))
+        return name
+
+    def _stored(self, target: Key, names: Sequence[str]) -> Any:
+        """What the study file should say for a target with these markers."""
+        if not names:
+            return None
+        trial = self._standing()
+        bodies = [name for name in names if name in trial.bodies and name not in trial.markers]
+        if target[0] == "landmarks":
+            if bodies:
+                raise LabkitError(f"'{bodies[0]}' is a rigid body. A landmark needs a marker.")
+            return names[-1]
+        return {"body": names[-1]} if names[-1] in bodies else [name for name in names if name not in bodies]
+
+    def _assign(self, target: Key, names: Sequence[str] | str) -> None:
+        names = [] if names == _NONE else [names] if isinstance(names, str) else names
+        self.bench._edit({target: self._stored(target, names)})
+
+    def _pick(self, name: str) -> None:
+        target = self._active
+        chosen = [self._on_screen(marker) for marker in self._chosen(target)]
+        picked = [marker for marker in chosen if marker != name] if name in chosen else [*chosen, name]
+        self._assign(target, picked)
+        later = self._targets()[self._targets().index(target) + 1 :]
+        if target[0] == "landmarks" and picked:
+            self._activate(next((other for other in later if not self._chosen(other)), target))
+
+    def _activate(self, target: Key) -> None:
+        self._active = target
+        for key, (button, _) in self._rows.items():
+            button.button_style = "primary" if key == target else ""
+
+    def _proposals(self) -> dict[str, dict[str, list[str]]]:
+        side = self.bench._settings.side
+        markers = [name for name in self._positions if name in self._standing().markers]
+        return proposals(markers, side, [name for _, name in self._targets()]) if side else {}
+
+    def _use_proposal(self) -> None:
+        proposal = self._proposals()[self._sets.value]
+        self.bench._edit({key: self._stored(key, proposal[key[1]]) for key in self._targets() if key[1] in proposal})
+
+    def _refresh(self) -> None:
+        settings = self.bench._settings
+        self._side.value = settings.side or _NONE
+        self._up.value, self._forward.value = settings.up or _AUTOMATIC, settings.forward or _AUTOMATIC
+        if list(self._rows) != self._targets():
+            self._make_rows()
+        try:
+            self._draw()
+        except LabkitError:
+            self._drawn, self._positions = None, {}  # the status below gives the reason
+            self._picker.set_spheres({}, 1)
+            self._picker.keep_only(set())
+        for target, (_, control) in self._rows.items():
+            chosen = [self._on_screen(name) if self._positions else name for name in self._chosen(target)]
+            names = sorted({*self._positions, *chosen}, key=str.casefold)
+            control.disabled = not self._positions
+            if target[0] == "landmarks":
+                offer(control, [_NONE, *names], next(iter(chosen), _NONE))
+            else:
+                with control.hold_sync():
+                    control.allowed_tags, control.value = names, chosen
+        titles = list(self._proposals())
+        hint = "none recognised" if settings.side else "choose the side first"
+        offer(self._sets, titles or [hint], self._sets.value if self._sets.value in titles else [*titles, hint][0])
+        self._sets.disabled = self._propose.disabled = not titles
+        try:
+            self.bench.subject.check(self.bench.analysis)
+            self._status.value = notice("Ready to fit.", "done")
+        except LabkitError as error:
+            self._status.value = notice(str(error), "warning")
+
+    def _make_rows(self) -> None:
+        old, self._rows = self._list.children, {}
+        for target in self._targets():
+            button = self._button(label(target[1]), partial(self._activate, target))
+            button.layout.width = "150px"
+            button.layout.border_left = f"6px solid {self._colour(target)}"
+            if target[0] == "segments":
+                control = w.TagsInput(allow_duplicates=False, layout=w.Layout(flex="1", flex_flow="row wrap"))
+            else:
+                control = w.Dropdown(layout=w.Layout(width="200px"))
+            control.add_class(f"labkit-{target[0]}")
+            self._rows[target] = button, self._on_change(control, partial(self._assign, target))
+        self._list.children = [w.HBox(pair) for pair in self._rows.values()]
+        close_all(old)
+        self._activate(self._targets()[0])
+
+    def _colour(self, target: Key) -> str:
+        return COLOURS["landmark"] if target[0] == "landmarks" else COLOURS.get(target[1], GREY)
+
+    def _draw(self) -> None:
+        settings, trial = self.bench._settings, self._standing()
+        state = settings.id, settings.static, settings.up, settings.static and self.bench._files.stamp(settings.static)
+        if state != self._drawn:
+            self._drawn, self._positions = state, upright_positions(trial, settings.up)
+            points = np.array(list(self._positions.values())).reshape(-1, 3)
+            size = float(np.ptp(points, axis=0).max()) if len(points) else 0.0
+            self._picker.set_spheres(self._positions, radius=float(np.clip(size / 55, 7, 14)))
+            self._picker.frame(points, {name: camera_views("right")[name] for name in ("Oblique", "Top")})
+        colours: dict[str, str] = {}
+        layers = set()
+        for target in reversed(self._targets()):
+            names = [name for name in map(self._on_screen, self._chosen(target)) if name in self._positions]
+            colours |= dict.fromkeys(names, self._colour(target))
+            if len(names) > 1:
+                lines = edges(np.array([self._positions[name] for name in names]))
+                self._picker.set_lines(target[1], lines, self._colour(target), 2)
+                layers.add(target[1])
+        self._picker.keep_only(layers)
+        self._picker.set_colours(colours)
+
+    def _report(self) -> Sequence[str]:
+        rows = [
+            (label(target[1]), ", ".join(self._chosen(target))) for target in self._targets() if self._chosen(target)
+        ]
+        return [_markup.table(["Segment or landmark", "Markers"], rows, words=True)]

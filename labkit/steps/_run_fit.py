@@ -1,0 +1,71 @@
+"""Step: set the options, run the fit, and read the result."""
+
+from collections.abc import Sequence
+
+import ipywidgets as w
+from markupsafe import Markup
+
+from labkit._errors import LabkitError
+from labkit.results import Result
+from labkit.steps._frontend import unattended
+from labkit.steps._options import Options
+from labkit.steps._step import Step, freshness, row
+from labkit.steps._workbench import Source
+
+
+class RunFit(Step):
+    """Fit the subject, at once and then whenever the button is pressed.
+
+    If the first fit fails, the step shows why. Where nobody can read that, as under papermill, it raises instead.
+    """
+
+    def __init__(self, source: Source = None) -> None:
+        super().__init__(source)
+        self._first_error = ""
+        if self.bench.result is None or self.bench.stale:
+            try:
+                self.bench.run()
+            except LabkitError as error:
+                if unattended():
+                    raise
+                self._first_error = str(error)
+
+    @property
+    def result(self) -> Result | None:
+        return self.bench.result
+
+    def _build(self) -> Sequence[w.Widget | None]:
+        self._options = Options(self)
+        self._run_button = self._button("Run fit", self._run, icon="play", button_style="primary")
+        self._progress = w.FloatProgress(max=1, layout=w.Layout(visibility="hidden"))
+        self._freshness, self._table = w.HTML(), w.HTML()
+        return [self._options.widget, row(self._run_button, self._progress), None, self._freshness, self._table]
+
+    def _run(self) -> None:
+        self._run_button.disabled = True
+        self._progress.value, self._progress.layout.visibility = 0, "visible"
+        try:
+            self.bench.run(lambda done: setattr(self._progress, "value", done))
+        finally:
+            self._run_button.disabled = False
+            self._progress.layout.visibility = "hidden"
+
+    def _refresh(self) -> None:
+        self._options.refresh()
+        self._freshness.value = freshness(self.bench)
+        self._table.value = self.result._repr_html_() if self.result else ""
+        self._table.layout.border_left = "4px solid #e69f00" if self.bench.stale else None
+        if self._first_error:
+            self._show_error(self._first_error)
+            self._first_error = ""
+
+    def _report(self) -> Sequence[str]:
+        tables = self.bench._needs.options.values()
+        options = [
+            f"{field.title}: {getattr(table, name)}"
+            for table in tables
+            for name, field in type(table).model_fields.items()
+            if field.title and getattr(table, name) != {}
+        ]
+        result = Markup(self.result._repr_html_()) if self.result else ""
+        return [Markup("<p>{}</p>").format(" · ".join(options)), result]

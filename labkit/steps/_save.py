@@ -1,0 +1,42 @@
+"""Step: save what was clicked, and export the result."""
+
+from collections.abc import Sequence
+
+import ipywidgets as w
+
+from labkit import _markup
+from labkit._files import relative_name
+from labkit._version import __version__
+from labkit.steps._step import Step, notice, row
+
+
+class Save(Step):
+    """Write the choices into the study file, and the result into `results/<id>/` beside it."""
+
+    def _build(self) -> Sequence[w.Widget | None]:
+        self._save = self._button("Save study", self.bench.save, icon="save", button_style="primary")
+        self._export = self._button("Export result", self._write, icon="download")
+        self._status = w.HTML()
+        return [row(self._save, self._export), None, self._status]
+
+    def _write(self) -> None:
+        folder = self.bench.study_file.parent
+        paths = self.bench.write_results(folder / "results" / self.bench.subject.id)
+        self._update()
+        self._status.value += notice(f"Wrote {' and '.join(relative_name(path, folder) for path in paths)}.", "done")
+
+    def _refresh(self) -> None:
+        name = self.bench.study_file.name
+        self._export.disabled = self.bench.result is None or self.bench.stale
+        if self.bench.unsaved:
+            self._status.value = notice(f"Some choices are not in {name} yet.", "warning")
+        else:
+            self._status.value = notice(f"All choices are saved in {name}.", "done")
+
+    def _report(self) -> Sequence[str]:
+        inputs = self.bench.result.provenance["inputs"] if self.bench.result else []
+        rows = [(entry["path"], entry["sha256"][:16]) for entry in inputs]
+        return [
+            _markup.paragraph(f"Computed by labkit {__version__} from:"),
+            _markup.table(["File", "SHA-256, first 16 digits"], rows, words=True),
+        ]

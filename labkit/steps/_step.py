@@ -1,0 +1,153 @@
+"""What all steps do alike: follow the workbench, show errors in place, and fall back to a report."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import ipywidgets as w
+
+from labkit import _markup
+from labkit._errors import LabkitError
+from labkit.steps._frontend import current_cell, unattended
+from labkit.steps._workbench import Source, Workbench, workbench_for
+from labkit_widgets import close_all
+
+_shown_by_cell: dict[str, tuple[str, list["Step"]]] = {}
+
+
+class Step:
+    """A view of a `Workbench`.
+
+    `source` is a workbench, or else a subject, a result, a study file or a standing trial to make one around.
+    """
+
+    def __init__(self, source: Source = None) -> None:
+        self.bench: Workbench = workbench_for(source)
+        self._widget: w.VBox | None = None
+        self._refreshing = False
+
+    @property
+    def widget(self) -> w.VBox:
+        """The step as an ipywidget, to put in a layout of your own."""
+        if self._widget is None:
+            self._error = w.HTML()
+            self._widget = w.VBox([part or self._error for part in self._build()])
+            self._widget.add_class(f"labkit-{type(self).__name__}")
+            self.bench._observers.append(self._update)
+            self._update()
+        return self._widget
+
+    def close(self) -> None:
+        """Stop following the workbench, and free the widgets."""
+        if self._widget is not None:
+            self.bench._observers.remove(self._update)
+            close_all(self._widget)
+            self._widget = None
+
+    def _build(self) -> Sequence[w.Widget | None]:
+        """The step's widgets from top to bottom, with None where errors appear."""
+        raise NotImplementedError
+
+    def _refresh(self) -> None:
+        """Make the widgets agree with the workbench."""
+        raise NotImplementedError
+
+    def _report(self) -> Sequence[str]:
+        """Pieces of HTML for a reader who cannot click."""
+        raise NotImplementedError
+
+    def _update(self) -> None:
+        was_refreshing, self._refreshing = self._refreshing, True
+        self._error.value = ""
+        try:
+            self._refresh()
+        except LabkitError as error:
+            self._show_error(str(error))
+        finally:
+            self._refreshing = was_refreshing
+
+    def _action(self, act: Callable[..., object]) -> Callable[..., None]:
+        """`act` as a callback for what the user does. On an error the widgets go back, and the step says why."""
+
+        def callback(*arguments: Any) -> None:
+            if self._refreshing:
+                return
+            self._error.value = ""
+            try:
+                act(*arguments)
+            except LabkitError as error:
+                self._update()
+                self._show_error(str(error))
+            except Exception as error:
+                self._show_error(f"labkit failed with {error!r}. Please report it; View > Show Log Console has more.")
+                raise
+
+        return callback
+
+    def _on_change(self, control: w.Widget, act: Callable[[Any], object]) -> Any:
+        control.observe(self._action(lambda change: act(change.new)), "value")
+        return control
+
+    def _button(self, text: str, act: Callable[[], object], **traits: Any) -> w.Button:
+        button = w.Button(description=text, layout=w.Layout(width="auto", flex="0 0 auto"), **traits)
+        button.on_click(self._action(lambda _: act()))
+        return button
+
+    def _show_error(self, text: str) -> None:
+        self._error.value = notice(text, "error")
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        if unattended():
+            try:
+                parts = self._report()
+            except LabkitError as error:
+                parts = [_markup.message(str(error), "error")]
+            return {"text/html": str(_markup.block(*parts)), "text/plain": repr(self)}
+        self._replace_earlier_run()
+        return {**self.widget._repr_mimebundle_(**options), "text/plain": repr(self)}
+
+    def _replace_earlier_run(self) -> None:
+        """Close the steps that this cell showed last time: their output is gone, and renderers are few."""
+        if (running := current_cell()) is None:
+            return
+        cell, run = running
+        earlier_run, steps = _shown_by_cell.get(cell, (run, []))
+        if earlier_run != run:
+            elsewhere = [step for other, (_, shown) in _shown_by_cell.items() if other != cell for step in shown]
+            for step in steps:
+                if step is not self and step not in elsewhere:
+                    step.close()
+            steps = []
+        _shown_by_cell[cell] = run, [*steps, self]
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.bench.analysis} of {self.bench.subject.id}>"
+
+
+def notice(text: str, kind: str = "note") -> str:
+    """A message for an HTML widget; nothing if `text` is empty."""
+    return str(_markup.block(_markup.message(text, kind))) if text else ""
+
+
+def freshness(bench: Workbench) -> str:
+    """What a view of the result should say above it."""
+    if bench.result is None:
+        return notice("There is no result yet. Run the fit.")
+    return notice("Stale: an input has changed since this result. Run the fit again." * bench.stale, "warning")
+
+
+def row(*children: w.Widget) -> w.HBox:
+    """Widgets side by side, wrapping in a narrow window."""
+    return w.HBox(children, layout=w.Layout(flex_flow="row wrap", grid_gap="2px 10px"))
+
+
+def labelled(width: int) -> dict[str, Any]:
+    """Traits for a control of that width whose description is never cut off."""
+    return {"layout": w.Layout(width=f"{width}px"), "style": {"description_width": "initial"}}
+
+
+def offer(selector: w.Widget, options: Sequence[Any], value: Any) -> None:
+    """Set the options and the value of a list or drop-down, leaving it alone where it is right already."""
+    if tuple(options) != selector.options:
+        selector.index = None
+        selector.options = tuple(options)
+    selector.value = value

@@ -1,0 +1,63 @@
+"""Step: watch the fitted axes move with the markers, and see the result's figures."""
+
+from collections.abc import Sequence
+
+import ipywidgets as w
+
+from labkit import _markup
+from labkit.figures._style import image
+from labkit.figures._views import VIEWS
+from labkit.results import Result
+from labkit.steps._player import Player
+from labkit.steps._step import Step, freshness, labelled, notice, offer, row
+
+
+class ViewAxes(Step):
+    """The result in 3D, with play and scrub, and its figures."""
+
+    def _build(self) -> Sequence[w.Widget | None]:
+        self._player = Player(560, 440)
+        self._trials = self._on_change(w.Dropdown(description="Trial", **labelled(340)), lambda _: self._update())
+        self._freshness, self._figures, self._other = w.HTML(), w.HTML(), w.HTML()
+        self._back = self._button("Back to the fit", lambda: self.bench._show_model(None))
+        self._loaded: tuple[Result | None, int, object] = None, 0, None
+        player = self._player
+        panel = w.VBox(
+            [self._trials, player.readout, player.legend, self._other, row(self._back)],
+            layout=w.Layout(flex="1 1 340px", max_width="420px"),
+        )
+        self._content = w.VBox([row(w.VBox([player.scene, player.controls]), panel), self._figures])
+        return [self._freshness, None, self._content]
+
+    def close(self) -> None:
+        if self._widget is not None:
+            self._player.close()
+        super().close()
+
+    def _refresh(self) -> None:
+        result, other = self.bench.result, self.bench._other_model
+        self._freshness.value = freshness(self.bench)
+        self._content.layout.display = None if result else "none"
+        self._back.layout.display = None if other else "none"
+        self._other.value = notice("These are the axes of the point clicked on the Q map." if other else "")
+        if result is None:
+            return
+        last_result, last_trial, _ = self._loaded
+        trials = [(part.trial, index) for index, part in enumerate(result._angles)]
+        offer(self._trials, trials, self._trials.value if tuple(trials) == self._trials.options else 0)
+        trial = self._trials.value
+        if (result, trial, other) != self._loaded:
+            moved = last_result is None or (last_result.id, last_result.side, last_trial) != (
+                result.id,
+                result.side,
+                trial,
+            )
+            self._player.load(VIEWS[result.analysis].clip(result, trial, other), reframe=moved)
+        if result is not last_result:
+            self._figures.value = _markup.block(*self._report())
+        self._loaded = result, trial, other
+
+    def _report(self) -> Sequence[str]:
+        if (result := self.bench.result) is None:
+            return []
+        return [image(draw(result), description) for description, draw in VIEWS[result.analysis].figures.items()]

@@ -1,0 +1,155 @@
+"""Drive a real JupyterLab, started by `labkit lab`, in headless Chromium."""
+
+import contextlib
+import json
+import os
+import re
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+from playwright.sync_api import expect, sync_playwright
+from support import unavailable
+
+PATIENCE_MS = 90_000
+expect.set_options(timeout=PATIENCE_MS)
+_FLAGS = [
+    *("--use-gl=angle", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"),
+    *("--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"),
+]
+_SETTINGS = {
+    "@jupyterlab/notebook-extension/tracker": {"windowingMode": "none"},
+    "@jupyterlab/apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
+}
+
+
+@contextlib.contextmanager
+def chromium_page(width=1440, height=900):
+    names = [os.environ.get("LABKIT_CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    if not (program := next(filter(None, map(shutil.which, names)), None)):
+        unavailable("Chromium is neither on PATH nor named by LABKIT_CHROMIUM")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=_FLAGS)
+        page = browser.new_page(viewport={"width": width, "height": height})
+        page.set_default_timeout(PATIENCE_MS)
+        yield page
+        browser.close()
+
+
+@contextlib.contextmanager
+def lab_server(workspace, scratch):
+    """Yields the address with its token, as `labkit lab` prints it."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    for plugin, values in _SETTINGS.items():
+        file = scratch / "settings" / f"{plugin}.jupyterlab-settings"
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(json.dumps(values))
+    folders = {"JUPYTERLAB_SETTINGS": "settings", "JUPYTERLAB_WORKSPACES": "layouts", "JUPYTER_RUNTIME": "runtime"}
+    environment = os.environ | {f"{name}_DIR": str(scratch / folder) for name, folder in folders.items()}
+    command = [sys.executable, "-m", "labkit", "lab", str(workspace), "--no-browser", f"--port={port}", "--"]
+    command += ["--expose-app-in-browser", "--LabApp.extension_manager=readonly"]
+    log = scratch / "server.log"
+    with log.open("w") as output:
+        server = subprocess.Popen(command, stdout=output, stderr=output, stdin=subprocess.DEVNULL, env=environment)
+    try:
+        deadline = time.monotonic() + PATIENCE_MS / 1000
+        while not (address := re.search(r"http://localhost:\d+/\S*token=\w{20,}", log.read_text())):
+            assert server.poll() is None, log.read_text()
+            assert time.monotonic() < deadline, log.read_text()
+            time.sleep(0.2)
+        yield address[0]
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+class Notebook:
+    """A notebook that is open in the browser."""
+
+    def __init__(self, page, address, name):
+        self.page, self.name = page, Path(name).stem
+        page.goto(re.sub(r"(:\d+)/[^?]*\?", rf"\1/lab/tree/{name}?", address))
+        page.wait_for_function(
+            "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.connectionStatus == 'connected'"
+        )
+
+    def command(self, name, **arguments):
+        self.page.evaluate("([name, a]) => jupyterapp.commands.execute(name, a).then(() => null)", [name, arguments])
+
+    def run_all(self):
+        self.command("notebook:run-all-cells")
+        self.settle()
+
+    def evaluate(self, expression):
+        """The value of a Python expression in the notebook's kernel, once the kernel has done all before it."""
+        reply = self.page.evaluate(
+            """async expression => {
+                const kernel = jupyterapp.shell.currentWidget.sessionContext.session.kernel;
+                const request = kernel.requestExecute({code: '', silent: true, user_expressions: {expression}});
+                return (await request.done).content.user_expressions.expression;
+            }""",
+            f"__import__('json').dumps({expression}).encode().hex()",
+        )
+        assert reply["status"] == "ok", reply
+        return json.loads(bytes.fromhex(reply["data"]["text/plain"].strip("'")))
+
+    def settle(self):
+        self.page.wait_for_timeout(300)
+        self.evaluate("None")
+        self.page.wait_for_timeout(300)
+
+    def step(self, kind):
+        step = self.page.locator(f".labkit-{kind}")
+        step.evaluate("element => element.scrollIntoView({block: 'start'})")
+        return step
+
+    def python_step(self, kind):
+        """An expression for the step object of that class."""
+        return f"next(o.__self__ for o in bench._observers if type(o.__self__).__name__ == '{kind}')"
+
+    def press(self, step, text):
+        step.get_by_role("button", name=re.compile(f"(^|\\W){re.escape(text)}$")).click()
+        self.settle()
+
+    def choose(self, control, text):
+        control.select_option(label=text)
+        self.settle()
+
+    def canvas(self, step):
+        """A step's 3D view. pythreejs swaps its canvas for a picture while the pointer is elsewhere."""
+        return step.locator(
+            "div.jupyter-widgets:not(.widget-container):not(.widget-inline-hbox) > :is(canvas, img)"
+        ).last
+
+    def click_marker(self, step, name):
+        """Click where a marker is on the screen, worked out here from the camera."""
+        import numpy as np
+        from scipy.spatial.transform import Rotation
+
+        self.settle()
+        point, eye, turn, fov = self.evaluate(
+            f"[(s._positions[{name!r}].tolist(), c.position, c.quaternion, c.fov) "
+            f"for s in [{self.python_step('PickLandmarks')}] for c in [s._picker._camera]][0]"
+        )
+        x, y, z = Rotation.from_quat(turn).inv().apply(np.subtract(point, eye))
+        box = self.canvas(step).bounding_box()
+        scale = box["height"] / 2 / np.tan(np.radians(fov / 2)) / -z
+        where = box["x"] + box["width"] / 2 + scale * x + 1, box["y"] + box["height"] / 2 - scale * y + 1
+        self.page.mouse.move(*where, steps=3)
+        expect(step.locator("b", has_text=name)).to_be_visible()
+        self.page.mouse.click(*where)
+        self.settle()
+
+    def errors(self):
+        return self.page.locator("[data-mime-type='application/vnd.jupyter.stderr'], .message.error").all_inner_texts()
+
+    def screenshot(self, title):
+        """Keep a picture of the window if LABKIT_SCREENSHOTS names a folder."""
+        if folder := os.environ.get("LABKIT_SCREENSHOTS"):
+            self.settle()
+            self.page.screenshot(path=Path(folder) / f"{self.name}-{title}.png")

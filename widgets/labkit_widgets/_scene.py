@@ -1,0 +1,117 @@
+"""A 3D scene of named layers, with Z up. Each layer is one buffer, so moving it costs one message."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import ipywidgets as w
+import numpy as np
+import pythreejs as three
+from numpy.typing import ArrayLike, NDArray
+from scipy.spatial.transform import Rotation
+
+from labkit_widgets._closing import close_all
+
+Array = NDArray[np.float64]
+
+_FIELD_OF_VIEW_DEG = 30.0
+_OUT_OF_SIGHT = 1e7
+_BACKGROUND = "#f5f6f8"
+
+
+class Scene(w.VBox):
+    """Drag to turn, scroll to zoom, right-drag to pan. Positions that are NaN are not drawn."""
+
+    def __init__(self, width: int = 560, height: int = 440) -> None:
+        self._camera = three.PerspectiveCamera(
+            fov=_FIELD_OF_VIEW_DEG, aspect=width / height, near=10, far=1e5, up=[0, 0, 1], position=[1, 1, 1]
+        )
+        self._camera.add(three.DirectionalLight(position=[0.3, 0.6, 1], intensity=0.45))
+        self._world = three.Scene(children=[self._camera, three.AmbientLight(intensity=0.7)], background=_BACKGROUND)
+        self._orbit = three.OrbitControls(controlling=self._camera, screenSpacePanning=True, enableKeys=False)
+        self._renderer = three.Renderer(
+            camera=self._camera, scene=self._world, controls=[self._orbit], width=width, height=height, antialias=True
+        )
+        self._layers: dict[str, tuple[object, Any]] = {}
+        self._content = np.zeros((1, 3))
+        self._buttons = w.HBox()
+        super().__init__([self._renderer, self._buttons], layout=w.Layout(flex="0 0 auto", overflow="hidden"))
+
+    def set_points(self, name: str, positions: ArrayLike, colour: str, size: float, *, hollow: bool = False) -> None:
+        """Discs or rings of `size` pixels at `positions` (points, 3)."""
+        buffer = np.nan_to_num(np.asarray(positions, dtype=np.float32), nan=_OUT_OF_SIGHT)
+
+        def create() -> Any:
+            material = three.PointsMaterial(
+                color=colour, size=size, sizeAttenuation=False, map=_disc(hollow), alphaTest=0.5
+            )
+            geometry = three.BufferGeometry(attributes={"position": three.BufferAttribute(buffer, normalized=False)})
+            return three.Points(geometry, material, frustumCulled=False)
+
+        self._layer(name, (buffer.shape, colour, size, hollow), create).geometry.attributes["position"].array = buffer
+
+    def set_lines(self, name: str, ends: ArrayLike, colour: str, width: float) -> None:
+        """Lines of `width` pixels between `ends` (lines, 2, 3)."""
+        buffer = np.array(ends, dtype=np.float32)
+        buffer[np.isnan(buffer).any(axis=(1, 2))] = _OUT_OF_SIGHT
+
+        def create() -> Any:
+            material = three.LineMaterial(color=colour, linewidth=width)
+            return three.LineSegments2(three.LineSegmentsGeometry(positions=buffer), material, frustumCulled=False)
+
+        self._layer(name, (buffer.shape, colour, width), create).geometry.positions = buffer
+
+    def keep_only(self, names: set[str]) -> None:
+        """Remove every other layer."""
+        for name in self._layers.keys() - names:
+            self._remove(name)
+
+    def frame(self, points: ArrayLike, views: Mapping[str, ArrayLike]) -> None:
+        """Fit the camera to `points` (..., 3). Each view is a direction to look from; the first is taken now."""
+        content = np.asarray(points, dtype=float).reshape(-1, 3)
+        content = content[np.isfinite(content).all(axis=1)]
+        self._content = content if len(content) else np.zeros((1, 3))
+        old = self._buttons.children
+        self._buttons.children = [self._view_button(name, np.asarray(side, float)) for name, side in views.items()]
+        close_all(old)
+        self._look_from(np.asarray(next(iter(views.values())), float))
+
+    def _view_button(self, name: str, side: Array) -> w.Button:
+        button = w.Button(description=name, tooltip=f"Camera: {name}", layout=w.Layout(width="auto", height="26px"))
+        button.on_click(lambda _: self._look_from(side))
+        return button
+
+    def _look_from(self, side: Array) -> None:
+        back = side / np.linalg.norm(side)
+        right = np.cross([0, 0, 1], back)
+        right /= np.linalg.norm(right)
+        axes = np.column_stack([right, np.cross(back, right), back])
+        seen = self._content @ axes
+        centre = (seen.min(axis=0) + seen.max(axis=0)) / 2
+        offsets = seen - centre
+        slopes = np.tan(np.radians(_FIELD_OF_VIEW_DEG / 2)) * np.array([self._camera.aspect, 1]) / 1.12
+        distance = max(float(((np.abs(offsets[:, :2]) / slopes).max(axis=1) + offsets[:, 2]).max()), 100.0)
+        self._orbit.target = (axes @ centre).tolist()
+        with self._camera.hold_sync():
+            self._camera.position = (axes @ centre + distance * back).tolist()
+            self._camera.quaternion = Rotation.from_matrix(axes).as_quat().tolist()
+
+    def _layer(self, name: str, style: object, create: Callable[[], Any]) -> Any:
+        """The layer of that name, made anew only if its `style` has changed."""
+        if name in self._layers and self._layers[name][0] != style:
+            self._remove(name)
+        if name not in self._layers:
+            self._layers[name] = style, create()
+            self._world.add(self._layers[name][1])
+        return self._layers[name][1]
+
+    def _remove(self, name: str) -> None:
+        _, layer = self._layers.pop(name)
+        self._world.remove(layer)
+        close_all(layer)
+
+
+def _disc(hollow: bool) -> three.DataTexture:
+    radius = np.hypot(*np.meshgrid(*[np.linspace(-1, 1, 32)] * 2))
+    pixels = np.full((32, 32, 4), 255, np.uint8)
+    pixels[(radius > 1) | (hollow & (radius < 0.72)), 3] = 0
+    return three.DataTexture(data=pixels, format="RGBAFormat", type="UnsignedByteType")
