@@ -1,6 +1,8 @@
 """The `labkit` command."""
 
+import io
 import sys
+import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -129,7 +131,15 @@ def info(
     _say(table)
 
 
+def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
+    _say(f"warning: {message}", "yellow", error=True)
+
+
 def main() -> None:
+    warnings.showwarning = _print_warning
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a degree sign must not stop a run in an ASCII locale
     try:
         app(prog_name="labkit")
     except LabkitError as error:

@@ -40,8 +40,11 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def decode(content: bytes) -> str:
-    """Text in UTF-8, -16 or -32, or else in Windows-1252, with its line ends as they are."""
+def decode(content: bytes, notes: list[str] | None = None) -> str:
+    """Text in UTF-8, -16 or -32, or else in Windows-1252, with its line ends as they are.
+
+    A code page cannot be told from the bytes, so that last guess is added to `notes`.
+    """
     for mark, encoding in _MARKS:
         if content.startswith(mark):
             return content.decode(encoding, errors="replace")
@@ -49,14 +52,16 @@ def decode(content: bytes) -> str:
     for high_bytes, encoding in ((start[1::2], "utf-16-le"), (start[0::2], "utf-16-be")):
         if high_bytes.count(0) > 0.8 * len(high_bytes) > 1:
             return content.decode(encoding, errors="replace")
-    return decode_bytewise(content)
+    return decode_bytewise(content, notes)
 
 
-def decode_bytewise(content: bytes) -> str:
+def decode_bytewise(content: bytes, notes: list[str] | None = None) -> str:
     """Text in UTF-8, or else in Windows-1252."""
     try:
         return content.decode()
     except UnicodeDecodeError:
+        if notes is not None:
+            notes.append("This is not UTF-8, so it was read as Windows-1252. If letters look wrong, save it as UTF-8.")
         return content.decode("cp1252", errors="replace")
 
 

@@ -14,7 +14,7 @@ from pathlib import Path
 from playwright.sync_api import expect, sync_playwright
 from support import unavailable
 
-PATIENCE_MS = 90_000
+PATIENCE_MS = 60_000
 expect.set_options(timeout=PATIENCE_MS)
 _FLAGS = [
     *("--use-gl=angle", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"),
@@ -79,7 +79,14 @@ class Notebook:
         )
 
     def command(self, name, **arguments):
-        self.page.evaluate("([name, a]) => jupyterapp.commands.execute(name, a).then(() => null)", [name, arguments])
+        self._await(
+            "([name, arguments_]) => jupyterapp.commands.execute(name, arguments_).then(() => null)", [name, arguments]
+        )
+
+    def _await(self, function, argument):
+        """Call an asynchronous function in the page. Playwright itself would wait for it for ever."""
+        limit = f"new Promise((_, fail) => setTimeout(fail, {PATIENCE_MS}, new Error('no answer')))"
+        return self.page.evaluate(f"argument => Promise.race([({function})(argument), {limit}])", argument)
 
     def run_all(self):
         self.command("notebook:run-all-cells")
@@ -87,7 +94,7 @@ class Notebook:
 
     def evaluate(self, expression):
         """The value of a Python expression in the notebook's kernel, once the kernel has done all before it."""
-        reply = self.page.evaluate(
+        reply = self._await(
             """async expression => {
                 const kernel = jupyterapp.shell.currentWidget.sessionContext.session.kernel;
                 const request = kernel.requestExecute({code: '', silent: true, user_expressions: {expression}});
@@ -121,10 +128,8 @@ class Notebook:
         self.settle()
 
     def canvas(self, step):
-        """A step's 3D view. pythreejs swaps its canvas for a picture while the pointer is elsewhere."""
-        return step.locator(
-            "div.jupyter-widgets:not(.widget-container):not(.widget-inline-hbox) > :is(canvas, img)"
-        ).last
+        """A step's 3D view."""
+        return step.locator(".labkit-scene > :first-child")
 
     def click_marker(self, step, name):
         """Click where a marker is on the screen, worked out here from the camera."""

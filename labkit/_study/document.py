@@ -2,10 +2,11 @@
 
 import re
 import tomllib
+import warnings
 from pathlib import Path
 from typing import Any
 
-from labkit._errors import LabkitError, about, suggest
+from labkit._errors import LabkitError, LabkitWarning, about, suggest
 from labkit._files import decode, read_bytes
 from labkit._settings.subject import SubjectSettings, merged, validate
 
@@ -16,7 +17,11 @@ _TOP_KEYS = ("format_version", "defaults", "subjects")
 
 def read_text(path: Path) -> str:
     """The file's text, with plain line ends."""
-    return decode(read_bytes(path)).replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    notes: list[str] = []
+    text = decode(read_bytes(path), notes)
+    for note in notes:
+        warnings.warn(f"{path.name}: {note}", LabkitWarning, stacklevel=3)
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def parse(text: str) -> Document:
@@ -30,7 +35,7 @@ def parse(text: str) -> Document:
             raise LabkitError(f"'{key}' stands outside any table. Put it under [defaults] or a [[subjects]] entry.")
         if key not in _TOP_KEYS:
             raise LabkitError(f"'{key}' is not a known key. {suggest(key, _TOP_KEYS)}")
-    if (version := document.get("format_version", FORMAT_VERSION)) != FORMAT_VERSION:
+    if str(version := document.get("format_version", FORMAT_VERSION)) != str(FORMAT_VERSION):
         raise LabkitError(f"format_version is {version!r}, and this labkit reads {FORMAT_VERSION}. Upgrade labkit.")
     if not isinstance(document.get("defaults", {}), dict):
         raise LabkitError("defaults must be one table. Write [defaults], with single brackets.")

@@ -53,4 +53,4 @@ def stretch_of(point: Array, direction: Array, length: float) -> Array:
 def camera_views(side: Side) -> dict[str, tuple[float, float, float]]:
     """Directions to look at a limb from, in a frame with X right, Y forward and Z up."""
     outward = 1.0 if side == "right" else -1.0
-    return {"Oblique": (outward, 0.8, 0.35), "Side": (outward, 0, 0), "Front": (0, 1, 0), "Top": (0, -0.01, 1)}
+    return {"Oblique": (outward, -0.6, 0.55), "Side": (outward, 0, 0), "Front": (0, 1, 0), "Top": (0, -0.01, 1)}

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from labkit.figures._style import new_figure, tidy
+from labkit.figures._style import VERMILION, new_figure, tidy
 from labkit.fits import QMap
 from labkit.results._result import label
 
-_LEVELS_ABOVE_BEST = np.array([1.01, 1.05, 1.1, 1.25, 1.5, 2, 3, 5, 10])
+_LEVELS_ABOVE_BEST = np.array([1.02, 1.1, 1.25, 1.5, 2, 3, 5, 10])
 
 
 def q_map_figure(q_map: QMap[Any]) -> Figure:
@@ -27,12 +27,12 @@ def draw_q_map(figure: Figure, q_map: QMap[Any]) -> None:
     levels = max(errors.min(), errors.max() / 20) * _LEVELS_ABOVE_BEST
     if len(levels := levels[(levels > errors.min()) & (levels < errors.max())]):
         contours = axes.contour(q_map.x, q_map.y, errors, levels, colors="white", linewidths=0.7)
-        axes.clabel(contours, fmt="%.2f", fontsize=8)
+        axes.clabel(contours, levels[1:] if len(levels) > 3 else levels, fmt="%.2f", fontsize=8)
     limits = axes.axis()
     axes.plot(*q_map.optimum, "*", color="white", markeredgecolor="black", markersize=14, label="The fit")
     if not q_map.converged.all():
         rows, columns = np.nonzero(~q_map.converged)
-        axes.plot(q_map.x[columns], q_map.y[rows], "x", color="white", markersize=3, label="Not converged")
+        axes.plot(q_map.x[columns], q_map.y[rows], "x", color=VERMILION, markersize=4, label="Not converged")
     axes.axis(limits)
     axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=9, borderaxespad=0.1)
     tidy(axes, label(f"{q_map.x_name}_{q_map.units[0]}"), label(f"{q_map.y_name}_{q_map.units[1]}"))

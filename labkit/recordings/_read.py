@@ -28,10 +28,12 @@ def read_trial(path: PathLike, *, units: str | None = None, rate: float | None =
 
 def parse_trial(content: bytes, path: Path, units: str | None = None, rate: float | None = None) -> Trial:
     """The trial in `content`. Messages leave the file's name to the caller."""
+    notes: list[str] = []
     if is_c3d(content):
         raw = parse_c3d(content)
-    elif is_trc(text := decode(content)):
+    elif is_trc(text := decode(content, notes)):
         raw = parse_trc(text)
     else:
         raise LabkitError("this is neither a C3D nor a TRC file. Export the trial in one of those formats.")
+    raw.notes += notes
     return raw.to_trial(path, units, rate)

@@ -47,8 +47,10 @@ def parse_trc(text: str) -> RawRecording:
         raise LabkitError("the rows are far shorter than the list of markers. Export the file again.")
     numbers = to_numbers(data, 2 + 3 * len(labels))
     rate = to_number(header.get("datarate", ""))
-    notes = [cut_short(int(promised), len(data))] if len(data) < promised < np.inf else []
+    notes: list[str] = []
     numbers = _on_the_clock(numbers, rate, notes)
+    if len(numbers) < promised < np.inf:
+        notes.append(cut_short(int(promised), len(numbers)))
     return RawRecording(
         marker_labels=labels,
         markers=numbers[:, 2:].reshape(len(numbers), len(labels), 3),

@@ -64,6 +64,7 @@ _SETS = {
         spare={"shank": "malleolus|ankle(lateral)?", "foot": "(mt|mfh|metatarsal|toe)[15]"},
     ),
 }
+_SIDE_AT_END = re.compile(r"(?i:(right|left|[ ._-][rl])$)|(?<=[a-z0-9])[RL]$")
 _SACRUM = re.compile("v?sac(r|ral|rum)?")
 _SEGMENTS = ("thigh", "shank", "foot")
 
@@ -81,13 +82,11 @@ def proposals(markers: Iterable[str], side: Side, wanted: Iterable[str]) -> dict
 
 
 def _match(marker_set: _MarkerSet, names: list[str], side: Side) -> dict[str, list[str]]:
-    plain = {name: re.sub(r"[ ._-]", "", unprefixed(name)).casefold() for name in names}
-
     def named(pattern: str, side: str) -> list[str]:
         """The names that carry this side or, if none does, those that carry no side."""
-        sided = re.compile(f"({side}|{side[0]})({pattern})|({pattern})({side}|(?<=[a-z]{{4}}){side[0]})")
-        found = [name for name in names if sided.fullmatch(plain[name]) and not _other_side(name, side)]
-        return found or [n for n in names if re.fullmatch(pattern, plain[n]) and not _other_side(n, side)]
+        stems = {name: _without_side(name, side) for name in names}
+        sided = [name for name, stem in stems.items() if stem and re.fullmatch(pattern, stem)]
+        return sided or [n for n in names if re.fullmatch(pattern, _plain(n)) and not _SIDE_AT_END.search(n)]
 
     match: dict[str, list[str]] = {}
     for part, pattern in marker_set.parts.items():
@@ -99,13 +98,20 @@ def _match(marker_set: _MarkerSet, names: list[str], side: Side) -> dict[str, li
             match[part] += spare if len(match[part]) < 3 else []
         else:
             match[part] = named(pattern, side)[:1]
-    match["sacrum"] = [name for name in names if _SACRUM.fullmatch(plain[name])][:1]
+    match["sacrum"] = [name for name in names if _SACRUM.fullmatch(_plain(name))][:1]
     match["pelvis"] = [
         n for part in ("right_asis", "left_asis", "right_psis", "left_psis", "sacrum") for n in match[part]
     ]
     return match
 
 
-def _other_side(name: str, side: str) -> bool:
-    other = "left" if side == "right" else "right"
-    return bool(re.search(f"(?i:{other}|[ ._-]{other[0]}$)|[a-z]{other[0].upper()}$", name))
+def _plain(name: str) -> str:
+    return re.sub(r"[ ._-]", "", unprefixed(name)).casefold()
+
+
+def _without_side(name: str, side: str) -> str | None:
+    """The plain rest of a name that ends or starts with this side."""
+    if end := _SIDE_AT_END.search(name):
+        return _plain(name[: end.start()]) if _plain(end[0])[0] == side[0] else None
+    start = re.match(f"{side}|{side[0]}", _plain(name))
+    return _plain(name)[start.end() :] if start else None

@@ -12,13 +12,13 @@ from labkit._analyses.analysis import Key
 from labkit._analyses.inputs import Inputs
 from labkit._errors import LabkitError
 from labkit._types import Array
-from labkit.figures._clip import camera_views, edges
+from labkit.figures._clip import edges
 from labkit.figures._style import COLOURS, GREY
 from labkit.poses._lab_axes import AXIS_NAMES
 from labkit.recordings import Trial
 from labkit.results._result import label
 from labkit.steps._marker_sets import proposals
-from labkit.steps._standing_view import upright_positions
+from labkit.steps._standing_view import standing_views, upright_positions
 from labkit.steps._step import Step, labelled, notice, offer, row
 from labkit_widgets import PointPicker, close_all
 
@@ -42,6 +42,8 @@ class PickLandmarks(Step):
             self._on_change(control, partial(self._set_or_unset, key))
         self._sets = w.Dropdown(description="Marker set", **labelled(260))
         self._propose = self._button("Use these names", self._use_proposal)
+        self._names = w.Dropdown(description="Or from the list", **labelled(290))
+        self._pick_listed = self._button("Pick", lambda: self._pick(self._names.value))
         self._list = w.VBox()
         self._status = w.HTML()
         panel = w.VBox(
@@ -49,6 +51,7 @@ class PickLandmarks(Step):
                 row(self._side, self._up, self._forward),
                 row(self._sets, self._propose),
                 w.HTML("Choose a row, then click its markers in 3D. A second click takes a marker out."),
+                row(self._names, self._pick_listed),
                 self._list,
             ],
             layout=w.Layout(flex="1 1 440px", max_width="560px"),
@@ -97,13 +100,15 @@ class PickLandmarks(Step):
         names = [] if names == _NONE else [names] if isinstance(names, str) else names
         self.bench._edit({target: self._stored(target, names)})
 
+    def _toggle(self, target: Key, name: str) -> None:
+        chosen = [self._on_screen(marker) for marker in self._chosen(target)]
+        self._assign(target, [marker for marker in chosen if marker != name] if name in chosen else [*chosen, name])
+
     def _pick(self, name: str) -> None:
         target = self._active
-        chosen = [self._on_screen(marker) for marker in self._chosen(target)]
-        picked = [marker for marker in chosen if marker != name] if name in chosen else [*chosen, name]
-        self._assign(target, picked)
+        self._toggle(target, name)
         later = self._targets()[self._targets().index(target) + 1 :]
-        if target[0] == "landmarks" and picked:
+        if target[0] == "landmarks" and self._chosen(target):
             self._activate(next((other for other in later if not self._chosen(other)), target))
 
     def _activate(self, target: Key) -> None:
@@ -135,12 +140,19 @@ class PickLandmarks(Step):
         for target, (_, control) in self._rows.items():
             chosen = [self._on_screen(name) if self._positions else name for name in self._chosen(target)]
             names = sorted({*self._positions, *chosen}, key=str.casefold)
-            control.disabled = not self._positions
             if target[0] == "landmarks":
+                control.disabled = not self._positions
                 offer(control, [_NONE, *names], next(iter(chosen), _NONE))
-            else:
-                with control.hold_sync():
-                    control.allowed_tags, control.value = names, chosen
+            elif chosen != [chip.description for chip in control.children]:
+                old = control.children
+                control.children = [
+                    self._button(name, partial(self._toggle, target, name), icon="times", tooltip="Take out")
+                    for name in chosen
+                ]
+                close_all(old)
+        names = sorted(self._positions, key=str.casefold)
+        offer(self._names, names, self._names.value if self._names.value in names else next(iter(names), None))
+        self._pick_listed.disabled = not names
         titles = list(self._proposals())
         hint = "none recognised" if settings.side else "choose the side first"
         offer(self._sets, titles or [hint], self._sets.value if self._sets.value in titles else [*titles, hint][0])
@@ -158,11 +170,11 @@ class PickLandmarks(Step):
             button.layout.width = "150px"
             button.layout.border_left = f"6px solid {self._colour(target)}"
             if target[0] == "segments":
-                control = w.TagsInput(allow_duplicates=False, layout=w.Layout(flex="1", flex_flow="row wrap"))
+                control = w.HBox(layout=w.Layout(flex="1", flex_flow="row wrap"))
             else:
-                control = w.Dropdown(layout=w.Layout(width="200px"))
+                control = self._on_change(w.Dropdown(layout=w.Layout(width="200px")), partial(self._assign, target))
             control.add_class(f"labkit-{target[0]}")
-            self._rows[target] = button, self._on_change(control, partial(self._assign, target))
+            self._rows[target] = button, control
         self._list.children = [w.HBox(pair) for pair in self._rows.values()]
         close_all(old)
         self._activate(self._targets()[0])
@@ -178,7 +190,7 @@ class PickLandmarks(Step):
             points = np.array(list(self._positions.values())).reshape(-1, 3)
             size = float(np.ptp(points, axis=0).max()) if len(points) else 0.0
             self._picker.set_spheres(self._positions, radius=float(np.clip(size / 55, 7, 14)))
-            self._picker.frame(points, {name: camera_views("right")[name] for name in ("Oblique", "Top")})
+            self._picker.set_views(standing_views(points, self.bench._needs.segments))
         colours: dict[str, str] = {}
         layers = set()
         for target in reversed(self._targets()):

@@ -41,7 +41,9 @@ class Player:
             seen = np.isfinite(np.array(list(clip.readouts.values()))).all(axis=0)
             self._play.value = self._slider.value = int(seen.argmax())
             sparse = [layer.positions[:: max(frames // 50, 1)].reshape(-1, 3) for layer in clip.layers]
-            self.scene.frame(np.concatenate(sparse), camera_views(clip.side))
+            self.scene.set_views(
+                {name: (side, np.concatenate(sparse)) for name, side in camera_views(clip.side).items()}
+            )
         entries = (
             Markup(
                 '<span style="white-space:nowrap"><span style="color:{};background:#f5f6f8">{}</span> {}</span> &ensp;'

@@ -1,12 +1,18 @@
 """Stand a cloud of markers upright on the screen, before anything is known about it."""
 
+from collections.abc import Collection
+
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from labkit._types import Array
 from labkit.poses._lab_axes import direction
 from labkit.recordings import Trial
 from labkit.recordings._trial import visible
+
+_REGIONS = {"Legs": (1150.0, {"pelvis", "thigh", "shank", "foot"}), "Lower legs": (520.0, {"shank", "foot"})}
+"""How far each reaches above the lowest marker in mm, and the segments it holds."""
 
 
 def upright_positions(trial: Trial, up: str | None) -> dict[str, Array]:
@@ -25,3 +31,21 @@ def upright_positions(trial: Trial, up: str | None) -> dict[str, Array]:
     vertical = direction(up) if up else np.eye(3)[longest] * (1 if points[:, longest].mean() >= 0 else -1)
     turn = Rotation.align_vectors([0, 0, 1], vertical)[0]
     return dict(zip(places, turn.apply(points), strict=True))
+
+
+def standing_views(points: Array, segments: Collection[str]) -> dict[str, tuple[ArrayLike, Array]]:
+    """Camera views of upright points (points, 3). The first is the closest one that shows the `segments`."""
+    side = (1, -0.6, 0.3)
+    heights = points[:, 2] - points[:, 2].min(initial=np.inf)
+    views = {"All": (side, points), "Top": ((0, -0.01, 1), points)}
+    for name, (reach, covered) in _REGIONS.items():
+        if heights.max(initial=0) > 1.2 * reach:
+            view = {name: (side, _without_strays(points[heights < reach]))}
+            views = view | views if set(segments) <= covered else views | view
+    return dict(views)
+
+
+def _without_strays(points: Array) -> Array:
+    """Leave out markers on the floor or the equipment, well away from the person."""
+    distances = np.linalg.norm(points[:, :2] - np.median(points[:, :2], axis=0), axis=1)
+    return points[distances <= 3 * np.median(distances)]

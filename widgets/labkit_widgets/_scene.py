@@ -25,16 +25,16 @@ class Scene(w.VBox):
         self._camera = three.PerspectiveCamera(
             fov=_FIELD_OF_VIEW_DEG, aspect=width / height, near=10, far=1e5, up=[0, 0, 1], position=[1, 1, 1]
         )
-        self._camera.add(three.DirectionalLight(position=[0.3, 0.6, 1], intensity=0.45))
-        self._world = three.Scene(children=[self._camera, three.AmbientLight(intensity=0.7)], background=_BACKGROUND)
+        light = three.HemisphereLight(color="white", groundColor="#777777", position=[0.3, -0.3, 1])
+        self._world = three.Scene(children=[self._camera, light], background=_BACKGROUND)
         self._orbit = three.OrbitControls(controlling=self._camera, screenSpacePanning=True, enableKeys=False)
         self._renderer = three.Renderer(
             camera=self._camera, scene=self._world, controls=[self._orbit], width=width, height=height, antialias=True
         )
         self._layers: dict[str, tuple[object, Any]] = {}
-        self._content = np.zeros((1, 3))
         self._buttons = w.HBox()
         super().__init__([self._renderer, self._buttons], layout=w.Layout(flex="0 0 auto", overflow="hidden"))
+        self.add_class("labkit-scene")
 
     def set_points(self, name: str, positions: ArrayLike, colour: str, size: float, *, hollow: bool = False) -> None:
         """Discs or rings of `size` pixels at `positions` (points, 3)."""
@@ -65,27 +65,29 @@ class Scene(w.VBox):
         for name in self._layers.keys() - names:
             self._remove(name)
 
-    def frame(self, points: ArrayLike, views: Mapping[str, ArrayLike]) -> None:
-        """Fit the camera to `points` (..., 3). Each view is a direction to look from; the first is taken now."""
-        content = np.asarray(points, dtype=float).reshape(-1, 3)
-        content = content[np.isfinite(content).all(axis=1)]
-        self._content = content if len(content) else np.zeros((1, 3))
+    def set_views(self, views: Mapping[str, tuple[ArrayLike, ArrayLike]]) -> None:
+        """Give each view a button, and take the first. A view is a direction to look from and the points to fit in."""
         old = self._buttons.children
-        self._buttons.children = [self._view_button(name, np.asarray(side, float)) for name, side in views.items()]
+        self._buttons.children = [self._view_button(name, *view) for name, view in views.items()]
         close_all(old)
-        self._look_from(np.asarray(next(iter(views.values())), float))
+        self._look(*next(iter(views.values())))
 
-    def _view_button(self, name: str, side: Array) -> w.Button:
+    def _view_button(self, name: str, side: ArrayLike, points: ArrayLike) -> w.Button:
         button = w.Button(description=name, tooltip=f"Camera: {name}", layout=w.Layout(width="auto", height="26px"))
-        button.on_click(lambda _: self._look_from(side))
+        button.on_click(lambda _: self._look(side, points))
         return button
 
-    def _look_from(self, side: Array) -> None:
+    def _look(self, side: ArrayLike, points: ArrayLike) -> None:
+        content = np.asarray(points, dtype=float).reshape(-1, 3)
+        content = content[np.isfinite(content).all(axis=1)]
+        if not len(content):
+            return
+        side = np.asarray(side, dtype=float)
         back = side / np.linalg.norm(side)
         right = np.cross([0, 0, 1], back)
         right /= np.linalg.norm(right)
         axes = np.column_stack([right, np.cross(back, right), back])
-        seen = self._content @ axes
+        seen = content @ axes
         centre = (seen.min(axis=0) + seen.max(axis=0)) / 2
         offsets = seen - centre
         slopes = np.tan(np.radians(_FIELD_OF_VIEW_DEG / 2)) * np.array([self._camera.aspect, 1]) / 1.12

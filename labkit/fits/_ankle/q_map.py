@@ -4,14 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from labkit._types import Array, Progress
+from labkit._types import Array, Indices, Progress
 from labkit.fits._ankle.coordinates import Coordinates, check_value, parameter_name, unit_of
 from labkit.fits._ankle.model import AnkleModel
 from labkit.fits._ankle.objective import Objective
-from labkit.fits._ankle.search import solve
+from labkit.fits._ankle.search import grid_of_starts, solve
+from labkit.fits._levenberg_marquardt import Solutions
 from labkit.fits._q_map import QMap, Range, grid
 
 _HALF_WIDTHS = {"deg": 30.0, "mm": 20.0}
+_TOLERANCE = 1e-7  # only the height of Q matters here
+_OTHER_MINIMUM_DEG = 10.0
+_EVERY_NTH_START = 5
 _TWINS = ({"p11", "axis_gap"}, {"p2", "talocrural_deviation"}, {"p7", "subtalar_deviation"})
 
 
@@ -34,7 +38,8 @@ def map_q(
     starts = coordinates.encode([best]).repeat(size * size, axis=0)
     coordinates.place(starts, x_name, np.tile(x, size))
     coordinates.place(starts, y_name, y.repeat(size))
-    found = solve(objective, coordinates, starts, progress, tolerance=1e-7)  # only the height of Q matters here
+    found = solve(objective, coordinates, starts, progress, _TOLERANCE)
+    _spread_better_minima(objective, coordinates, found, size)
     return QMap(
         x_name=x_name,
         y_name=y_name,
@@ -46,6 +51,36 @@ def map_q(
         units=(unit_of(x_name), unit_of(y_name)),
         _model=lambda row, column: coordinates.decode(found.parameters[row * size + column]),
     )
+
+
+def _spread_better_minima(objective: Objective, coordinates: Coordinates, found: Solutions, size: int) -> None:
+    """Search the corners afresh. Then, where neighbours ended in different minima, try each from the other's."""
+
+    def try_from(starts: Array, points: Indices) -> Indices:
+        """Solve those grid points again, and return the ones that gained."""
+        starts = np.where(coordinates.free, starts, found.parameters[points])
+        again = solve(objective, coordinates, starts, None, _TOLERANCE)
+        gained = []
+        for attempt, point in enumerate(points):
+            if again.cost[attempt] < 0.999 * found.cost[point]:
+                found.parameters[point], found.cost[point] = again.parameters[attempt], again.cost[attempt]
+                found.converged[point] = again.converged[attempt]
+                gained.append(point)
+        return np.array(gained, dtype=np.intp)
+
+    cells = np.arange(size * size).reshape(size, size)
+    first = np.concatenate([cells[:, :-1].ravel(), cells[:-1].ravel()])
+    second = np.concatenate([cells[:, 1:].ravel(), cells[1:].ravel()])
+    targets, sources = np.concatenate([first, second]), np.concatenate([second, first])
+    corners = cells[:: size - 1, :: size - 1].ravel()
+    fresh = grid_of_starts(coordinates, found.parameters[0, 5:8])[::_EVERY_NTH_START]
+    try_from(np.tile(fresh, (len(corners), 1)), corners.repeat(len(fresh)))
+    changed = cells.ravel()
+    while len(changed):
+        axes = np.stack(coordinates.axes(found.parameters))
+        alignment = np.abs(np.sum(axes[:, targets] * axes[:, sources], axis=-1)).min(axis=0)
+        apart = np.isin(sources, changed) & (alignment < np.cos(np.radians(_OTHER_MINIMUM_DEG)))
+        changed = try_from(found.parameters[sources[apart]], targets[apart]) if apart.any() else changed[:0]
 
 
 def _grid(name: str, centre: float, limits: Range | None, size: int) -> Array:

@@ -1,0 +1,175 @@
+import json
+import shutil
+import urllib.error
+import urllib.request
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+from support import cli
+
+import labkit
+
+
+def drag(notebook, handle, pixels):
+    box = handle.bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    notebook.page.mouse.move(x, y)
+    notebook.page.mouse.down()
+    notebook.page.mouse.move(x + pixels, y, steps=4)
+    notebook.page.mouse.up()
+    notebook.settle()
+
+
+def add_subject(notebook, name):
+    step = notebook.step("ChooseSubject")
+    step.get_by_placeholder("id of a new subject").fill(name)
+    notebook.press(step, "Add subject")
+
+
+def test_from_files_to_a_saved_study_by_clicking(open_notebook, workspace):
+    notebook = open_notebook("ankle.ipynb")
+    assert notebook.errors() == []
+    add_subject(notebook, "Clicked")
+
+    load = notebook.step("LoadTrial")
+    files = load.locator(".labkit-files select")
+    for entry in ("simulated/", "S01/", "standing.c3d"):
+        notebook.choose(files, entry)
+    expect(load).to_contain_text("100 frames at 100 Hz")
+    notebook.press(load, "Standing")
+    notebook.choose(files, "ankle_8_circumduction.c3d")
+    notebook.press(load, "Ankle movement")
+    drag(notebook, load.locator(".noUi-handle").first, 60)
+    expect(load.locator(".labkit-in-use")).to_contain_text("ankle_8_circumduction.c3d (from ")
+    with notebook.page.expect_file_chooser() as chooser:
+        load.locator("button.widget-upload").click()
+    chooser.value.set_files(workspace / "simulated/S01/ankle_1_flexion_neutral.c3d")
+    expect(load).to_contain_text("uploads/ankle_1_flexion_neutral.c3d: 400 frames")
+    notebook.press(load, "Ankle movement")
+    notebook.screenshot("load")
+
+    pick = notebook.step("PickLandmarks")
+    notebook.choose(pick.get_by_label("Side"), "right")
+    for marker in ("FibulaHead", "Shin", "Toe", "Toe", "Malleolus"):  # the second click on Toe takes it out again
+        notebook.click_marker(pick, marker)
+    assert notebook.evaluate("bench.subject.settings['segments']") == {"shank": ["FibulaHead", "Shin", "Malleolus"]}
+    notebook.press(pick, "Foot")
+    for marker in ("HeelSide", "Metatarsal5", "Navicular"):
+        notebook.choose(pick.get_by_label("Or from the list"), marker)
+        pick.get_by_role("button", name="Pick").press("Enter")
+        notebook.settle()
+    notebook.choose(pick.locator(".labkit-landmarks select").first, "Heel")
+    notebook.press(pick, "Toe")
+    notebook.click_marker(pick, "Toe")
+    expect(pick).to_contain_text("Ready to fit.")
+    notebook.screenshot("pick")
+
+    fit = notebook.step("RunFit")
+    notebook.press(fit, "Run fit")
+    expect(fit).to_contain_text("Inman 1976")
+    notebook.choose(fit.get_by_label("Model"), "11-parameter")
+    expect(fit).to_contain_text("Stale")
+    notebook.screenshot("stale")
+    notebook.press(fit, "Run fit")
+    expect(fit).to_contain_text("(fixed)")
+    expect(fit).not_to_contain_text("Stale")
+
+    view = notebook.step("ViewAxes")
+    before = notebook.canvas(view).screenshot(), view.locator("table").inner_text()
+    drag(notebook, view.locator(".noUi-handle"), 120)
+    scrubbed = notebook.canvas(view).screenshot(), view.locator("table").inner_text()
+    assert scrubbed[0] != before[0]
+    assert scrubbed[1] != before[1]
+    view.locator(".widget-play button").first.click()
+    expect(view.locator("table")).not_to_have_text(scrubbed[1], use_inner_text=True)
+    view.locator(".widget-play button").first.click()
+    notebook.screenshot("axes")
+
+    q_map = notebook.step("ViewQMap")
+    before = notebook.canvas(q_map).screenshot()
+    q_map.locator(".jupyter-matplotlib-canvas-div").click(position={"x": 300, "y": 90})
+    expect(q_map).to_contain_text("the fit error is")
+    notebook.settle()
+    assert notebook.canvas(q_map).screenshot() != before
+    assert notebook.evaluate("bench._other_model.parameters['subtalar_deviation']") > 10
+    notebook.screenshot("q-map")
+    expect(notebook.step("ViewAxes")).to_contain_text("clicked on the Q map")
+
+    save = notebook.step("Save")
+    expect(save).to_contain_text("not in study.toml yet")
+    notebook.press(save, "Save study")
+    expect(save).to_contain_text("All choices are saved")
+    assert notebook.errors() == []
+
+    clicked = notebook.evaluate("bench.result.to_dict()")
+    assert clicked["values"]["subtalar_inclination_deg"]["value"] == pytest.approx(41, abs=2)
+    assert cli("run", "study.toml", "--out", "out", "--subject", "Clicked", cwd=workspace).returncode == 0
+    assert json.loads((workspace / "out/Clicked/ankle.json").read_text()) == clicked
+    assert (workspace / "study.toml").read_text().startswith("# A SIMULATED example")
+
+    live = "len(__import__('ipywidgets').widgets.widget._instances)"
+    notebook.run_all()
+    widgets = notebook.evaluate(live)
+    notebook.run_all()
+    assert notebook.evaluate(live) == widgets
+
+
+def test_a_real_recording_and_a_cut_file(open_notebook, workspace, shared):
+    for name in ("StaticTrial02_markers.trc", "LAnkleTrial_markers_jmp.trc", "GaitTrial_markers_jmp.trc"):
+        shutil.copyfile(shared / "recordings/shod-ankles" / name, workspace / name)
+    (workspace / "cut.c3d").write_bytes((workspace / "simulated/S01/standing.c3d").read_bytes()[:600])
+    notebook = open_notebook("ankle.ipynb")
+    add_subject(notebook, "Real")
+    load = notebook.step("LoadTrial")
+    files = load.locator(".labkit-files select")
+    for name, use in (("StaticTrial02_markers.trc", "Standing"), ("LAnkleTrial_markers_jmp.trc", "Ankle movement")):
+        notebook.choose(files, name)
+        notebook.press(load, use)
+    notebook.choose(files, "cut.c3d")
+    notebook.press(load, "Standing")
+    expect(load.locator(".message.error")).to_contain_text("cut.c3d: the file is cut off")
+    expect(load.locator(".labkit-in-use")).to_contain_text("Standing: StaticTrial02_markers.trc")
+    notebook.screenshot("real-cut-file")
+    notebook.choose(files, "GaitTrial_markers_jmp.trc")
+    notebook.press(load, "Apply to (gait)")
+
+    pick = notebook.step("PickLandmarks")
+    notebook.choose(pick.get_by_label("Side"), "left")
+    notebook.press(pick, "Use these names")
+    expect(pick).to_contain_text("Ready to fit.")
+    notebook.screenshot("real-pick")
+    notebook.press(notebook.step("RunFit"), "Run fit")
+    notebook.screenshot("real-fit")
+    result = notebook.evaluate("bench.result.to_dict()")
+    assert result["values"]["subtalar_inclination_deg"]["value"] == pytest.approx(34.9, abs=1)
+    assert np.sign(result["axes"]["subtalar"]["direction"][1]) == 1
+    for kind in ("ViewAxes", "ViewQMap"):
+        notebook.step(kind)
+        notebook.screenshot(f"real-{kind}")
+    assert notebook.errors() == []
+
+
+def test_the_server_asks_for_its_token(address):
+    status = f"http://localhost:{urlsplit(address).port}/api/status"
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    with pytest.raises(urllib.error.HTTPError, match="403"):
+        direct.open(status)
+    assert direct.open(f"{status}?{urlsplit(address).query}").status == 200
+
+
+def test_the_report_opens_offline_with_its_pictures(page, workspace):
+    assert cli("run", "study.toml", "--out", "out", "--subject", "S02", cwd=workspace).returncode == 0
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
+    page.context.set_offline(True)
+    page.goto((workspace / "out/index.html").as_uri())
+    page.get_by_role("link", name="S02").click()
+    expect(page.locator("body")).to_contain_text("Simulated, not a person")
+    widths = page.locator("img").evaluate_all("images => images.map(image => image.naturalWidth)")
+    assert len(widths) >= 4
+    assert min(widths) > 400
+    assert all(url.startswith(("file:", "data:")) for url in requested)
+    fitted = labkit.load_study(workspace / "study.toml")["S02"].analyse("ankle")
+    expect(page.locator("body")).to_contain_text(f"{fitted.values['subtalar_inclination_deg'].value:.1f}")

@@ -1,0 +1,143 @@
+"""The steps' logic, driven from Python. tests/browser clicks them for real."""
+
+import ipywidgets
+import pytest
+from support import changed
+
+import labkit
+from labkit import LabkitError, steps
+from labkit.steps._marker_sets import proposals
+
+ALL_STEPS = [getattr(steps, name) for name in steps.__all__ if name != "Workbench"]
+
+
+@pytest.fixture
+def bench(workspace):
+    return steps.Workbench(workspace / "study.toml")
+
+
+def opened(step):
+    assert isinstance(step.widget, ipywidgets.Widget)
+    return step
+
+
+@pytest.mark.parametrize("kind", ALL_STEPS)
+def test_each_step_opens_alone_and_frees_its_widgets(kind, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    live = ipywidgets.widgets.widget._instances
+    before = set(live)
+    opened(kind()).close()
+    assert [type(live[key]) for key in set(live) - before] == []
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_views_take_a_result_and_picking_takes_a_recording(workspace, monkeypatch):
+    monkeypatch.chdir(workspace)
+    result = labkit.load_study("study.toml")["S02"].analyse("ankle")
+    assert "<img" in opened(steps.ViewAxes(result))._figures.value
+    assert steps.ViewQMap(result, "p3", "axis_gap", size=3).q_map.fit_error_mm.shape == (3, 3)
+    pick = opened(steps.PickLandmarks(labkit.read_trial("simulated/S01/standing.c3d")))
+    pick._pick("Shin")
+    assert pick.bench.subject.settings["segments"] == {"shank": ["Shin"]}
+    assert pick.bench.study_file.name == "study-2.toml"
+
+
+def test_a_result_is_stale_while_a_setting_or_a_file_differs(bench, tmp_path):
+    bench.run()
+    bench.set("ankle.lowpass_hz", 6)
+    assert bench.stale
+    with pytest.raises(LabkitError, match="no current result"):
+        bench.write_results(tmp_path)
+    bench.set("ankle.lowpass_hz", None)
+    assert not bench.stale
+    standing = bench.study_file.parent / "simulated/S01/standing.c3d"
+    labkit.write_c3d(labkit.read_trial(standing).trim(0, 0.5), standing)
+    assert bench.stale
+
+
+def test_a_failed_fit_shows_why_and_keeps_the_result(bench):
+    step = opened(steps.RunFit(bench))
+    result = step.result
+    bench.set("segments.foot", ["HeelSide", "<b>Navicular"])
+    step._run_button.click()
+    assert "there is no marker &#39;&lt;b&gt;Navicular&#39;" in step._error.value
+    assert step.result is result
+    assert "Stale" in step._freshness.value
+
+
+def test_a_refused_option_goes_back(bench):
+    step = opened(steps.RunFit(bench))
+    frames = next(
+        c for c in step._options.widget.children[0].children if getattr(c, "description", "") == "Frames to fit"
+    )
+    frames.value = 3
+    assert "too few frames" in step._error.value
+    assert frames.value == 200
+    assert not bench.unsaved
+
+
+def test_each_subject_keeps_its_result(bench):
+    first = bench.run()
+    bench.select("S02")
+    assert bench.result is None
+    bench.select("S01")
+    assert bench.result is first
+
+
+def test_trimming_one_file_of_a_glob_lists_the_files(bench):
+    load = opened(steps.LoadTrial(bench))
+    load._in_use.value = ("ankle", "trials"), 1
+    load._range.value = 0.5, 3.99
+    trials = bench.subject.settings["ankle"]["trials"]
+    assert len(trials) == 8
+    assert trials[1] == {"file": "simulated/S01/ankle_2_flexion_everted.c3d", "start_s": 0.5}
+    assert load.trial.frames == 350
+
+
+def test_an_upload_stays_in_its_folder_and_replaces_nothing(bench):
+    load, folder = opened(steps.LoadTrial(bench)), bench.study_file.parent
+    first, second = ((folder / "simulated/S01" / name).read_bytes() for name in ("standing.c3d", "gait.c3d"))
+    for content in (first, second, first):
+        load._upload("../walk.c3d", content)
+    stored = {path.name: path.read_bytes() for path in (folder / "uploads").iterdir()}
+    assert stored == {"walk.c3d": first, "walk-2.c3d": second}
+
+
+def test_names_with_markup_or_dollars_are_drawn_as_text(bench):
+    path = bench.study_file.parent / "odd.c3d"
+    trial = labkit.read_trial(path.with_name("simulated") / "S01/standing.c3d")
+    gappy = trial.markers["Toe"].copy()
+    gappy[3] = float("nan")
+    labkit.write_c3d(changed(trial, **{r"$\nosuch$ <i>": gappy}), path)
+    bench.set("static", "odd.c3d")
+    assert "<img" in opened(steps.LoadTrial(bench))._summary.value
+
+
+def test_choosing_one_parameter_for_both_sides_of_the_map_exchanges_them(bench):
+    bench.run()
+    step = opened(steps.ViewQMap(bench, size=3))
+    step._controls["x"].value = "subtalar_deviation"
+    assert (step.q_map.x_name, step.q_map.y_name) == ("subtalar_deviation", "subtalar_inclination")
+
+
+@pytest.mark.parametrize(
+    ("title", "pattern", "shank", "foot", "heel"),
+    [
+        ("Plug-in Gait / CGM2", "P1:{}{}", "TIB TIAP TIAD", "HEE FMH VMH", "HEE"),
+        ("Plug-in Gait / CGM2", "{}{}", "TIB KNE ANK", "HEE TOE", "HEE"),
+        ("IOR", "{}_{}", "FAX TTC FAL", "FCC FM1 FM5", "FCC"),
+        ("CAST", "{}_{}", "SK1 SK2 SK3 SK4", "FCC FM1 FM5", "FCC"),
+        ("Descriptive names", "{1}_{0}", "Shank1 Shank2 Shank3", "Heel Foot1 Foot2", "Heel"),
+    ],
+)
+@pytest.mark.parametrize("side", ["right", "left"])
+def test_marker_sets_are_proposed_for_the_side(title, pattern, shank, foot, heel, side):
+    def named(names, letters=side[0].upper()):  # noqa: B008
+        return [pattern.format(letter, name) for letter in letters for name in names.split()]
+
+    found = proposals(named(f"{shank} {foot}", "LR"), side, ["shank", "foot", "heel"])
+    assert next(iter(found.items())) == (title, {"shank": named(shank), "foot": named(foot), "heel": named(heel)})
+
+
+def test_unknown_names_get_no_proposal():
+    assert proposals([f"Marker{n}" for n in range(9)], "right", ["shank", "foot"]) == {}

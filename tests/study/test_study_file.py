@@ -1,0 +1,158 @@
+import pytest
+
+from labkit import LabkitError, LabkitWarning, load_study
+from labkit._study.draft import Draft
+
+STUDY = """\
+# Pilot, Zürich
+[defaults]
+side = "right"  # most are
+static = "standing.c3d"
+
+[defaults.segments]
+shank = ["A", "B", "C"]
+foot = ["D", "E", "F"]
+
+[defaults.landmarks]
+heel = "H"
+
+[defaults.ankle]
+lowpass_hz = 6
+
+[[subjects]]
+id = "Zoë"
+
+[subjects.segments]
+foot = { body = "Shoe" }
+
+[subjects.ankle]
+trials = ["a/*.c3d"]  # all of them
+
+[[subjects]]
+id = "S02"
+person = "Zoë"
+side = "left"
+landmarks = { heel = "" }
+"""
+
+
+@pytest.fixture
+def path(tmp_path):
+    (tmp_path / "study.toml").write_text(STUDY, encoding="utf-8")
+    return tmp_path / "study.toml"
+
+
+def test_defaults_merge_key_by_key(path):
+    study = load_study(path)
+    first, second = study["Zoë"].settings, study["S02"].settings
+    assert first["segments"] == {"shank": ["A", "B", "C"], "foot": {"body": "Shoe"}}
+    assert (first["ankle"]["trials"], first["ankle"]["lowpass_hz"]) == (["a/*.c3d"], 6)
+    assert (first["side"], second["side"]) == ("right", "left")
+    assert (first["landmarks"], second["landmarks"]) == ({"heel": "H"}, {})
+    assert [subject.person for subject in study.values()] == ["Zoë", "Zoë"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_study_saved_by_notepad_reads_the_same(path, encoding):
+    expected = load_study(path)["Zoë"].settings
+    path.write_bytes(STUDY.replace("\n", "\r\n").encode(encoding))
+    assert load_study(path)["Zoë"].settings == expected
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("lowpass_hz", "lowpas_hz", r"\[defaults\]: ankle: 'lowpas_hz' is not a known key. Did you mean 'lowpass_hz'"),
+        ("[subjects.ankle]", "[subjects.ankel]", "subject Zoë: 'ankel' is not a known key. Did you mean 'ankle'"),
+        ("[defaults]", "[default]", "Did you mean 'defaults'"),
+        ("[defaults]", "", "'side' stands outside any table"),
+        ("body =", "bdy =", "segments.foot: 'bdy' is not a known key. Did you mean 'body'"),
+        ('"left"', '"links"', "subject S02: side should be 'right' or 'left', not 'links'"),
+        ("= 6", '= "6"', "lowpass_hz should be a number, without quotes"),
+        ("= 6", "= -6", "greater than or equal to 0"),
+        ("lowpass_hz = 6", "fixed = { p13 = 1 }", "'p13' is not a parameter"),
+        ('id = "S02"', 'id = "zoë"', "used twice"),
+        ('id = "S02"', "", "subject 2: id is missing"),
+        ('id = "S02"', 'id = "../S02"', "cannot name a folder"),
+        ("a/*.c3d", r"S01\squat.c3d", r'Write: trials = \["S01/squat.c3d"\]'),
+        ("a/*.c3d", r"S01\trial.c3d", 'Write the path as "S01/trial.c3d"'),
+        ('"left"', "“left”", 'straight quotes and plain spaces: side = "left"'),
+        ("# Pilot, Zürich", "format_version = 2", "Upgrade labkit"),
+        ('"standing.c3d"', '{ file = "s.c3d", start_s = 3, end_s = 1 }', "lies after end_s"),
+    ],
+)
+def test_mistakes_name_the_file_the_place_and_the_remedy(path, old, new, message):
+    path.write_text(STUDY.replace(old, new), encoding="utf-8")
+    with pytest.raises(LabkitError, match=f"study.toml: .*{message}"):
+        load_study(path)
+
+
+def test_backslashes_in_a_literal_string_are_folders(path):
+    path.write_text(STUDY.replace('"standing.c3d"', r"'S01\standing.c3d'"), encoding="utf-8")
+    assert load_study(path)["S02"].settings["static"] == "S01/standing.c3d"
+
+
+def test_an_unknown_subject_offers_the_nearest(path):
+    with pytest.raises(LabkitError, match="Did you mean 'S02'"):
+        load_study(path)["S2"]
+
+
+def test_saving_keeps_comments_and_other_subjects(path):
+    other = load_study(path)["S02"].settings
+    draft = Draft(path)
+    trimmed = [{"file": "b.c3d", "start_s": 1.5}, "c.c3d"]
+    draft.edit("Zoë", {("side",): "left", ("ankle", "apply_to"): trimmed, ("ankle", "fixed", "p3"): 2.0})
+    draft.edit("Zoë", {("landmarks", "heel"): None, ("segments", "shank"): {"body": "Tibia"}})
+    draft.add_subject("S03")
+    draft.edit("S03", {("ankle", "trials"): ["d.c3d"], ("up",): "y"})
+    expected = dict(draft.subjects)
+    draft.save()
+    study = load_study(path)
+    assert {name: study[name]._settings for name in study} == expected
+    assert (study["Zoë"].settings["ankle"]["apply_to"], study["Zoë"].settings["landmarks"]) == (trimmed, {})
+    assert study["S02"].settings == other
+    assert all(comment in path.read_text(encoding="utf-8") for comment in ("# Pilot, Zürich", "# most", "# all of"))
+
+
+def test_two_notebooks_do_not_undo_each_other(path):
+    one, two = Draft(path), Draft(path)
+    one.edit("Zoë", {("up",): "y"})
+    two.edit("S02", {("landmarks", "toe"): "T"})
+    one.save()
+    two.save()
+    study = load_study(path)
+    assert (study["Zoë"].settings["up"], study["S02"].settings["landmarks"]) == ("y", {"toe": "T"})
+
+
+def test_a_refused_edit_or_save_loses_nothing(path):
+    draft = Draft(path)
+    draft.edit("S02", {("up",): "x"})
+    with pytest.raises(LabkitError, match="up should be"):
+        draft.edit("S02", {("side",): "right", ("up",): "w"})
+    path.write_text("[broken")
+    with pytest.raises(LabkitError, match="was not saved"):
+        draft.save()
+    assert path.read_text() == "[broken"
+    path.write_text(STUDY, encoding="utf-8")
+    draft.save()
+    assert [load_study(path)["S02"].settings[key] for key in ("side", "up")] == ["left", "x"]
+
+
+@pytest.mark.parametrize(
+    "text", ['subjects = [{ id = 7, side = "left" }]', '[[subjects]]\nid = 7\nankle.lowpass_hz = 5\nside = "left"']
+)
+def test_other_ways_to_write_toml_can_be_edited(path, text):
+    path.write_text(text)
+    draft = Draft(path)
+    draft.edit("7", {("ankle", "trials"): ["a.c3d"], ("up",): "z"})
+    draft.add_subject("8")
+    draft.save()
+    study = load_study(path)
+    assert list(study) == ["7", "8"]
+    assert (study["7"].settings["side"], study["7"].settings["ankle"]["trials"]) == ("left", ["a.c3d"])
+
+
+def test_a_legacy_code_page_is_read_with_a_warning(path):
+    path.write_bytes(STUDY.encode("cp1252"))
+    with pytest.warns(LabkitWarning, match="read as Windows-1252"):
+        assert "Zoë" in load_study(path)
