@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 from playwright.sync_api import expect, sync_playwright
+
 from support import unavailable
 
 PATIENCE_MS = 60_000

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.spatial.transform import Rotation
-from support import ANGLES, changed, codes, shod_ankle, stacked, subject_of, values
 
 import labkit
 from labkit import LabkitError
 from labkit.poses import fit_poses
 from labkit.simulate import Lab, SimulatedAnkle, ankle_movements
+from support import ANGLES, changed, codes, shod_ankle, stacked, subject_of, values
 
 TRUTH = (42, 23, 8, 6)
 ANKLE = SimulatedAnkle(*TRUTH)

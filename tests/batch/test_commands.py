@@ -5,9 +5,9 @@ import sys
 import nbformat
 import pandas as pd
 import pytest
-from support import ANGLES, cli, shod_ankle, write_study
 
 import labkit
+from support import ANGLES, cli, shod_ankle, write_study
 
 
 def edit(path, old, new):

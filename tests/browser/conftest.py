@@ -1,4 +1,5 @@
 import pytest
+
 from jupyter_lab import Notebook, chromium_page, lab_server
 
 

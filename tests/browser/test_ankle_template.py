@@ -7,9 +7,9 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from support import cli
 
 import labkit
+from support import cli
 
 
 def drag(notebook, handle, pixels):

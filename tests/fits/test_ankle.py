@@ -3,13 +3,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import least_squares
-from support import ANGLES, stacked
 
 from labkit import LabkitError, fit_ankle
 from labkit.fits import AnkleModel
 from labkit.fits._ankle.coordinates import PARAMETERS, Coordinates
 from labkit.poses import transform_points
 from labkit.simulate import Lab, SimulatedAnkle, ankle_grid
+from support import ANGLES, stacked
 
 
 def fit_of(ankle, angles=None, noise_mm=0.0, **options):

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from support import ANGLES, stacked
 
 from labkit.poses import fit_poses
 from labkit.simulate import SimulatedAnkle, ankle_grid, ankle_movements, ankle_sensitivity
+from support import ANGLES, stacked
 
 ROWS = [f"{name}_deg" for name in ANGLES]
 

@@ -2,11 +2,11 @@
 
 import ipywidgets
 import pytest
-from support import changed
 
 import labkit
 from labkit import LabkitError, steps
 from labkit.steps._marker_sets import proposals
+from support import changed
 
 ALL_STEPS = [getattr(steps, name) for name in steps.__all__ if name != "Workbench"]
 
