@@ -74,3 +74,40 @@ def shod_ankle(shared, side, **ankle):
         "landmarks": {"heel": f"{s}_Heel", "toe": f"{s}_Toe"},
         "ankle": {"trials": [str(folder / f"{s}AnkleTrial_markers_jmp.trc")], **ankle},
     }
+
+
+def real_leg(shared, name):
+    """A study entry without analyses for one of the three real legs, and its hip and knee trials."""
+    if name == "qualisys":
+        folder = shared / "recordings/qualisys-hip-knee"
+        files = [folder / f"{stem}.c3d" for stem in ("anat_pose_ECH", "right_hip", "right_knee")]
+        names, side = "RASIS LASIS RPSIS LPSIS RTHI1 RTHI2 RTHI3 RLEG1 RLEG2 RLEG3 RLFE RMFE RLM RSPH".split(), "right"  # noqa: SIM905
+    else:
+        folder, side, s = shared / "recordings/vicon-both-legs", name, name[0]
+        files = [folder / f"Test_func_{stem}.c3d" for stem in ("anat", f"{s}hip", f"{s}knee")]
+        sided = ("THI", "THIB", "THID", "TIB", "TIBF", "TIBD", "KNE", "KNEM", "ANK", "ANKM")
+        names = ["RASI", "LASI", "RPSI", "LPSI", *(s.upper() + marker for marker in sided)]
+    roles = ["right_asis", "left_asis", "right_psis", "left_psis"]
+    roles += [f"{place}_{bone}" for bone in ("epicondyle", "malleolus") for place in ("lateral", "medial")]
+    entry = {
+        "id": name,
+        "side": side,
+        "static": str(files[0]),
+        "segments": {"pelvis": names[:4], "thigh": names[4:7], "shank": names[7:10]},
+        "landmarks": dict(zip(roles, names[:4] + names[10:], strict=True)),
+    }
+    return entry, str(files[1]), str(files[2])
+
+
+def simulated_leg(folder, leg, movements, noise_mm=0.0):
+    """A study entry without analyses for a simulated leg. Each movement is written to NAME.c3d."""
+    labkit.write_c3d(leg.standing(noise_mm=noise_mm), folder / "standing.c3d")
+    for seed, (name, angles) in enumerate(movements.items(), start=1):
+        labkit.write_c3d(leg.record(angles, noise_mm=noise_mm, seed=seed), folder / f"{name}.c3d")
+    return {
+        "id": "S01",
+        "side": leg.side,
+        "static": "standing.c3d",
+        "segments": leg.segments,
+        "landmarks": leg.landmarks,
+    }

@@ -136,8 +136,7 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
     motions = [fit.standing.track(shank, foot) for shank, foot, _ in filtered]
     to_lab, model = fit.standing.ankle_from_lab.T, fit.model
     return AnkleResult(
-        **inputs.record("ankle"),
-        values={name: Estimate(value) for name, value in values.items()},
+        **inputs.record("ankle", {name: Estimate(value) for name, value in values.items()}),
         axes={
             "talocrural": Axis(to_lab @ model.talocrural_point, to_lab @ model.talocrural_axis),
             "subtalar": Axis(to_lab @ model.subtalar_point, to_lab @ model.subtalar_axis),

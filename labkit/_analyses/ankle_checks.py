@@ -1,13 +1,13 @@
 """Reasons to doubt an ankle fit."""
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from labkit._analyses.inputs import Inputs
 from labkit._analyses.segments import Cluster
 from labkit._errors import listed
 from labkit._types import Array
 from labkit.fits import AnkleFit
+from labkit.poses._helical import rotation_ranges
 from labkit.results._ankle import INMAN
 
 _LEAST_RANGE_DEG = 15.0
@@ -33,10 +33,7 @@ def check_setup(inputs: Inputs, shank: Cluster, foot: Cluster, landmarks: dict[s
 
 def check_fit(inputs: Inputs, fit: AnkleFit) -> None:
     """Check the movement's range, the agreement of the starts, and the axes against Inman's spread."""
-    turns = Rotation.from_matrix(fit.motion.shank_from_foot[fit.used_frames, :3, :3])
-    vectors = (turns * turns.mean().inv()).as_rotvec(degrees=True)
-    directions = np.linalg.svd(vectors - vectors.mean(axis=0), full_matrices=False)[2]
-    ranges = np.ptp(np.percentile(vectors @ directions.T, [1, 99], axis=0), axis=0)
+    ranges, directions = rotation_ranges(fit.motion.shank_from_foot[fit.used_frames])
     if ranges[1] < _LEAST_RANGE_DEG:
         flexes = abs(directions[0, 0]) > np.sqrt(0.5)
         lacking = "inversion and eversion" if flexes else "plantar- and dorsiflexion"

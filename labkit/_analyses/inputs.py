@@ -1,21 +1,22 @@
 """One subject's recordings, segments and landmarks, as an analysis asks for them."""
 
 import difflib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from labkit._analyses.files import Files, Loaded
-from labkit._analyses.segments import Cluster, body_cluster, marker_cluster, seen_in
+from labkit._analyses.landmarks import Landmarks
+from labkit._analyses.segments import Cluster, body_cluster, marker_cluster
 from labkit._errors import LabkitError, about, listed
 from labkit._settings.base import Recording
 from labkit._settings.subject import SubjectSettings
 from labkit._types import Array, Mask, Side
 from labkit._version import __version__
 from labkit.poses._lab_axes import direction, nearest_axis
-from labkit.results import Caution
+from labkit.results import Caution, Estimate
 
 _MOST_SWAY_MM = 15.0
 _MOST_LEAN_DEG = 40.0
@@ -28,9 +29,10 @@ class Inputs:
     def __init__(self, settings: SubjectSettings, files: Files) -> None:
         self.settings = settings
         self.cautions: list[Caution] = []
+        self.places = Landmarks(self)
         self._files = files
         self._hashes: dict[str, str] = {}
-        self._used: dict[str, Any] = {"segments": {}, "landmarks": {}}
+        self._used: dict[str, Any] = {"segments": {}}
 
     def caution(self, code: str, message: str) -> None:
         if Caution(code, message) not in self.cautions:
@@ -49,7 +51,7 @@ class Inputs:
         return self.load(self.settings.static)
 
     def load(self, recording: Recording) -> Loaded:
-        loaded = self._files.load(recording)
+        loaded = self._files.load(self.settings.completed(recording))
         self._hashes[loaded.name] = loaded.sha256
         for note in loaded.trial.notes:
             self.caution("file", f"{loaded.name}: {note}")
@@ -100,13 +102,7 @@ class Inputs:
 
     def landmark(self, name: str) -> Array | None:
         """A landmark's position in the standing trial; None if it is not set."""
-        if (landmark := self.settings.landmarks.get(name)) is None:
-            return None
-        standing = self.standing
-        with about(f"{standing.name}: {name}"):
-            position = np.nanmean(seen_in(standing.trial, landmark.marker), axis=0)
-        self._used["landmarks"][name] = landmark.model_dump(mode="json")
-        return position
+        return self.places.place(name).position if name in self.settings.landmarks else None
 
     def landmarks(self, names: Sequence[str]) -> dict[str, Array]:
         """Those of the named landmarks that are set."""
@@ -145,18 +141,33 @@ class Inputs:
             f"({listed(f'{name}: {gaps[name]}' for name in names if gaps[name])}). The others are used.",
         )
 
-    def record(self, analysis: str) -> dict[str, Any]:
-        """The fields that every result has."""
+    def record(
+        self, analysis: str, values: Mapping[str, Estimate], points: Mapping[str, Array] | None = None
+    ) -> dict[str, Any]:
+        """The fields that every result has. The virtual points that were used join its values and points."""
+        places, quality = self.places.found, {}
+        virtual = {name: place.position for name, place in places.items() if self.settings.landmarks[name].is_virtual}
+        for name, place in places.items():
+            if place.scatter_mm is not None:
+                quality[f"{name}_scatter_mm"] = Estimate(place.scatter_mm)
+        if quality and (residual := self.places.probe.pivot_residual_mm) is not None:
+            quality["pivot_residual_mm"] = Estimate(residual)
         subject = self.settings.model_dump(mode="json")
-        described = {key: subject[key] for key in ("note", "static", "forward", "measures") if subject.get(key)}
+        described = {
+            key: subject[key] for key in ("note", "static", "units", "rate", "forward", "measures") if subject.get(key)
+        }
         return {
             "id": self.settings.id,
-            "side": self.side,
+            "side": self.settings.side,
+            "values": {**values, **quality},
+            "points": {**virtual, **(points or {})},
             "warnings": tuple(self.cautions),
             "settings": {
                 "person": self.settings.person or self.settings.id,
                 **described,
                 **self._used,
+                "landmarks": {name: subject["landmarks"][name] for name in places},
+                **({"probe": subject["probe"]} if quality else {}),
                 **subject[analysis],
             },
             "provenance": {

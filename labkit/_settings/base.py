@@ -1,6 +1,7 @@
 """Building blocks of the settings: strict tables, and the entries that have a short and a long form."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import (
     BaseModel,
@@ -48,6 +49,10 @@ class Table(BaseModel):
                 raise ValueError(f"'{key}' is not a known key. {suggest(key, cls.model_fields)}")
         return given
 
+    def _choices(self, name: str) -> tuple[str, ...]:
+        """What a step offers for a field; nothing if it is typed in."""
+        return tuple(choice for choice in get_args(type(self).model_fields[name].annotation) if isinstance(choice, str))
+
     @model_serializer(mode="wrap")
     def _shortened(self, serialise: SerializerFunctionWrapHandler) -> Any:
         stored = {key: value for key, value in serialise(self).items() if value is not None}
@@ -82,6 +87,15 @@ class Recording(Table):
 Recordings = Annotated[tuple[Recording, ...], BeforeValidator(_as_list)]
 
 
+def recordings_in(value: object) -> Iterator[Recording]:
+    """Every recording that a setting names, at any depth."""
+    if isinstance(value, Recording):
+        yield value
+    elif isinstance(value, Table | dict | tuple):
+        for item in value if isinstance(value, tuple) else dict(value).values():
+            yield from recordings_in(item)
+
+
 class Segment(Table):
     """Three or more markers, or one 6-DoF body."""
 
@@ -94,10 +108,3 @@ class Segment(Table):
         if (self.markers is None) == (self.body is None):
             raise ValueError('give either a list of markers or { body = "name" }.')
         return self
-
-
-class Landmark(Table):
-    """A marker of the standing trial."""
-
-    _short = "marker"
-    marker: str

@@ -7,7 +7,10 @@ from pydantic import ValidationError, field_validator
 
 from labkit._errors import LabkitError
 from labkit._settings.ankle import AnkleSettings
-from labkit._settings.base import Folded, LabAxis, Landmark, Number, Recording, Segment, Table
+from labkit._settings.base import Folded, LabAxis, Number, Positive, Recording, Segment, Table, Units
+from labkit._settings.functional import FunctionalSettings
+from labkit._settings.hip_knee import HipKneeSettings
+from labkit._settings.virtual import Landmark, ProbeSettings, VirtualFrameSettings
 
 UNSET = ""
 """TOML has no null. This value takes back a key that the defaults give."""
@@ -34,11 +37,23 @@ class SubjectSettings(Table):
     side: Annotated[Literal["right", "left"], Folded] | None = None
     up: LabAxis | None = None
     forward: LabAxis | None = None
+    units: Units | None = None
+    rate: Positive | None = None
     static: Recording | None = None
     segments: dict[str, Segment] = {}
     landmarks: dict[str, Landmark] = {}
+    probe: ProbeSettings | None = None
     measures: dict[str, Number | str] = {}
     ankle: AnkleSettings | None = None
+    functional: FunctionalSettings | None = None
+    hip_knee: HipKneeSettings | None = None
+    virtual_frame: VirtualFrameSettings | None = None
+
+    def completed(self, recording: Recording) -> Recording:
+        """A recording with the subject's units and rate where it gives none of its own."""
+        return recording.model_copy(
+            update={"units": recording.units or self.units, "rate": recording.rate or self.rate}
+        )
 
     @field_validator("id")
     @classmethod

@@ -1,17 +1,22 @@
 """A study and its subjects."""
 
+import os
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from labkit._analyses import ANALYSES, analysis_named
-from labkit._analyses.files import Files
+from labkit._analyses.files import Files, Loaded
 from labkit._analyses.inputs import Inputs
+from labkit._analyses.tracking import track
 from labkit._errors import LabkitError, UnknownNameError, about, suggest
 from labkit._files import PathLike
+from labkit._settings.base import Recording
 from labkit._settings.subject import SubjectSettings
 from labkit._study import document
-from labkit._types import Progress
+from labkit._types import Array, Progress
+from labkit.poses import transform_points
+from labkit.recordings import Trial
 from labkit.results import Caution, Result
 
 
@@ -53,6 +58,29 @@ class Subject:
         """Run an analysis, exactly as its notebook does."""
         with about(self._place(analysis)):
             return analysis_named(analysis).prepare(Inputs(self._settings, self._files))(progress)
+
+    def virtual_points(self, trial: Trial | PathLike | None = None) -> dict[str, Array]:
+        """Each virtual point, rebuilt in a trial from the segment that carries it, shape (frames, 3).
+
+        A path starts from the study's folder. Without a trial, the points are those of the standing pose, shape (3,).
+        """
+        inputs = Inputs(self._settings, self._files)
+        with about(self._place("virtual points")):
+            places = {
+                name: inputs.places.place(name) for name, mark in self._settings.landmarks.items() if mark.is_virtual
+            }
+            if trial is None:
+                return {name: place.position for name, place in places.items()}
+            if loose := [name for name, place in places.items() if place.segment is None]:
+                raise LabkitError(f"no one segment carries '{loose[0]}'. Name it, as in segment = \"shank\".")
+            loaded = (
+                Loaded("the trial", trial, "")
+                if isinstance(trial, Trial)
+                else inputs.load(Recording(file=os.fspath(trial)))
+            )
+            clusters = [inputs.segment(name) for name in {place.segment or "" for place in places.values()}]
+            poses = track(inputs, loaded, clusters).poses if clusters else {}
+        return {name: transform_points(poses[place.segment or ""], place.position) for name, place in places.items()}
 
     def _place(self, analysis: str) -> str:
         return f"{self._study_path.name}, subject {self.id}, {analysis}"

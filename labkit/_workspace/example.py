@@ -4,9 +4,10 @@ import itertools
 from pathlib import Path
 
 import numpy as np
+import tomlkit
 
 from labkit.recordings import write_c3d, write_trc
-from labkit.simulate import Lab, SimulatedAnkle, ankle_movements
+from labkit.simulate import Lab, SimulatedAnkle, SimulatedGoniometer, SimulatedLeg, ankle_movements, leg_movements
 
 _NOISE_MM = 0.4
 _RATE = 100.0
@@ -35,6 +36,54 @@ toe = "Toe"
 trials = ["{folder}/ankle_*{suffix}"]
 apply_to = ["{folder}/gait{suffix}"]
 """
+_LEG_ENTRY = """
+[[subjects]]
+id = "{id}"
+note = "Simulated, not a person. True hip centre {leg.hip_forward:g}, {leg.hip_up:g}, {leg.hip_lateral:g} mm \
+(forward, up, lateral), femur {leg.femur_length:g} mm, knee axis tilt {leg.knee_axis_tilt:g}°. The epicondyle markers \
+are {leg.epicondyle_error:g}° off the knee axis, and the thigh's markers lag behind hip rotation."
+side = "right"
+static = "{folder}/standing.c3d"
+
+[subjects.segments]
+{segments}
+[subjects.landmarks]
+{landmarks}
+[subjects.functional]
+hip = {{ trials = ["{folder}/star_arc.c3d"] }}
+knee = {{ trials = ["{folder}/knee_bend.c3d"] }}
+apply_to = ["{folder}/walking.c3d"]
+
+[subjects.hip_knee]
+trials = ["{folder}/star_arc.c3d", "{folder}/pedalling.c3d"]
+apply_to = ["{folder}/walking.c3d", "{folder}/hip_rotation.c3d"]
+"""
+_GONIOMETER_ENTRY = """
+[[subjects]]
+id = "{id}"
+note = "Simulated: a goniometer that turns about one hinge, from -30° to 30° in steps of 5°. The first point is \
+probed 5 mm too high, so any angle about y or z is crosstalk."
+static = "{folder}/neutral.c3d"
+
+[subjects.segments]
+bar = ["Bar1", "Bar2", "Bar3"]
+arm = ["Arm1", "Arm2", "Arm3"]
+
+[subjects.probe]
+markers = ["Probe1", "Probe2", "Probe3"]
+pivot_trial = "{folder}/pivot.c3d"
+
+[subjects.landmarks]
+hinge_front = {{ probe_trial = "{folder}/probing.c3d", segment = "bar", touch = 1 }}
+hinge_back = {{ probe_trial = "{folder}/probing.c3d", segment = "bar", touch = 2 }}
+bar_top = {{ probe_trial = "{folder}/probing.c3d", segment = "bar", touch = 3 }}
+
+[subjects.virtual_frame]
+proximal = "bar"
+distal = "arm"
+points = ["hinge_front", "hinge_back", "bar_top"]
+trials = ["{folder}/steps.c3d"]
+"""
 
 
 def example_study(workspace: Path) -> str:
@@ -47,6 +96,8 @@ def example_study(workspace: Path) -> str:
         _HEADER
         + _ankle_subject(workspace, data, "S01", steady, ".c3d", "Camera noise only.")
         + _ankle_subject(workspace, data, "S02", wobbly, ".trc", "The skin moves as much as in the paper's subjects.")
+        + _leg_subject(workspace, data, "S03")
+        + _goniometer_subject(workspace, data, "S04")
     )
 
 
@@ -64,3 +115,24 @@ def _ankle_subject(workspace: Path, data: str, name: str, ankle: SimulatedAnkle,
         trial = ankle.record(path, rate=_RATE, noise_mm=_NOISE_MM, seed=seed)
         write(trial, workspace / data / name / f"{title}{suffix}")
     return _ANKLE_ENTRY.format(id=name, a=ankle, folder=f"{data}/{name}", suffix=suffix, story=story)
+
+
+def _leg_subject(workspace: Path, data: str, name: str) -> str:
+    leg = SimulatedLeg(epicondyle_error=10, thigh_lag=0.3)
+    for seed, (title, angles) in enumerate({"standing": np.zeros((60, 5)), **leg_movements()}.items()):
+        write_c3d(leg.record(angles, noise_mm=_NOISE_MM, seed=seed), workspace / data / name / f"{title}.c3d")
+    tables = {"segments": tomlkit.dumps(leg.segments), "landmarks": tomlkit.dumps(leg.landmarks)}
+    return _LEG_ENTRY.format(id=name, leg=leg, folder=f"{data}/{name}", **tables)
+
+
+def _goniometer_subject(workspace: Path, data: str, name: str) -> str:
+    rig = SimulatedGoniometer(misplaced_mm=(0, 0, 5), sway_deg=3)
+    steps = rig.record(np.arange(-30, 35, 5).repeat(25))
+    for title, trial in {
+        "neutral": rig.standing(),
+        "pivot": rig.pivoting(),
+        "probing": rig.probing(),
+        "steps": steps,
+    }.items():
+        write_c3d(trial, workspace / data / name / f"{title}.c3d")
+    return _GONIOMETER_ENTRY.format(id=name, folder=f"{data}/{name}")

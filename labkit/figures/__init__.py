@@ -2,7 +2,23 @@
 
 from labkit.figures._angles import angle_curves
 from labkit.figures._ankle import ankle_angle_plane, ankle_projections
+from labkit.figures._envelope import unidentifiability
+from labkit.figures._functional import cost_map, knee_crosstalk
 from labkit.figures._gaps import gap_chart
+from labkit.figures._hip_knee import hip_knee_residuals, thigh_artefact
 from labkit.figures._q_map import q_map_figure
+from labkit.figures._virtual import touch_timeline
 
-__all__ = ["angle_curves", "ankle_angle_plane", "ankle_projections", "gap_chart", "q_map_figure"]
+__all__ = [
+    "angle_curves",
+    "ankle_angle_plane",
+    "ankle_projections",
+    "cost_map",
+    "gap_chart",
+    "hip_knee_residuals",
+    "knee_crosstalk",
+    "q_map_figure",
+    "thigh_artefact",
+    "touch_timeline",
+    "unidentifiability",
+]

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from labkit._types import Array
-from labkit.figures._clip import Clip, Layer, cluster_layers, stretch_of
+from labkit.figures._clip import Clip, Layer, chained, cluster_layers, seen_by, stretch_of
 from labkit.figures._style import COLOURS, GREY, INK, PALE, new_figure, tidy
 from labkit.fits import AnkleModel
 from labkit.poses import transform_points
@@ -80,7 +80,7 @@ def ankle_clip(result: AnkleResult, trial: int, other: AnkleModel | None = None)
         *cluster_layers("Shank", COLOURS["shank"], motion.shank_markers),
         *cluster_layers("Foot, measured", COLOURS["foot"], motion.foot_markers),
         Layer("Foot, predicted", "rings", INK, 17, predicted),
-        Layer("_Sole", "lines", GREY, 1.2, np.stack([sole[:, :-1], sole[:, 1:]], axis=2)),
+        Layer("_Sole", "lines", GREY, 1.2, chained(sole)),
         Layer("Talocrural axis", "lines", COLOURS["talocrural"], 5, talocrural[None, None]),
         Layer("Subtalar axis", "lines", COLOURS["subtalar"], 5, transform_points(pose, subtalar)[:, None]),
     ]
@@ -92,9 +92,8 @@ def ankle_clip(result: AnkleResult, trial: int, other: AnkleModel | None = None)
         layers.append(Layer("The fit's axes", "lines", INK, 1.5, both))
     squares = np.ma.masked_invalid((predicted - motion.foot_markers) ** 2).mean(axis=(1, 2))
     readouts = {"α (°)": angles[:, 0], "β (°)": angles[:, 1], "Error (mm)": np.sqrt(np.ma.filled(squares, np.nan))}
-    flip = _unmirrored(result)
-    layers = [Layer(layer.name, layer.kind, layer.colour, layer.size, layer.positions * flip) for layer in layers]
-    return Clip(result._angles[trial].time_s, layers, readouts, result.side)
+    layers = seen_by(np.diag(_unmirrored(result)), layers)
+    return Clip(result._angles[trial].time_s, layers, readouts, result.side or "right")
 
 
 def _axis_ends(model: AnkleModel) -> tuple[Array, Array]:

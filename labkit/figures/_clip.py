@@ -2,12 +2,16 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
 
-from labkit._types import Array, Side
+from labkit._types import Array, Indices, Side
+from labkit.figures._style import segment_colours
+from labkit.poses import transform_points
+from labkit.results._result import label
+from labkit.results._track import Track
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,16 +32,45 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Clip:
-    time_s: Array
+    time_s: Array | Indices
     layers: Sequence[Layer]
-    readouts: Mapping[str, Array]
+    readouts: Mapping[str, Array | Indices]
     """Numbers to show beside each frame, by their label"""
     side: Side
+    clock: str = "Time (s)"
+    """What `time_s` counts"""
+    focus: Array | None = None
+    """Points (points, 3) for the camera to frame, if not everything"""
 
 
 def cluster_layers(name: str, colour: str, markers: Array) -> list[Layer]:
     """Markers (frames, markers, 3) and the lines between them."""
     return [Layer(name, "points", colour, 10, markers), Layer(f"_{name}", "lines", colour, 1.5, edges(markers))]
+
+
+def segment_layers(track: Track, observer: str) -> list[Layer]:
+    """The markers of every segment of a trial, in the frame of one of them."""
+    colours = segment_colours(track.points).items()
+    return [
+        part
+        for name, colour in colours
+        for part in cluster_layers(label(name), colour, track.seen_from(observer, name))
+    ]
+
+
+def carried(poses: Array, shape: Array) -> Array:
+    """Points (points, 3) or lines (lines, 2, 3) at each of the poses (frames, 4, 4)."""
+    return transform_points(poses, shape.reshape(-1, 3)).reshape(len(poses), *shape.shape)
+
+
+def seen_by(axes: Array, layers: Sequence[Layer]) -> list[Layer]:
+    """Layers in the frame whose right, forward and up are the rows of `axes`."""
+    return [replace(layer, positions=layer.positions @ axes.T) for layer in layers]
+
+
+def chained(points: Array) -> Array:
+    """The lines (..., points - 1, 2, 3) from each of the points (..., points, 3) to the next."""
+    return np.stack([points[..., :-1, :], points[..., 1:, :]], axis=-2)
 
 
 def edges(points: Array) -> Array:

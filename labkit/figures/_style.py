@@ -2,6 +2,8 @@
 
 import base64
 import io
+import itertools
+from collections.abc import Iterable
 
 from markupsafe import Markup
 from matplotlib.axes import Axes
@@ -10,6 +12,21 @@ from matplotlib.figure import Figure
 BLUE, GREEN, VERMILION, PURPLE, ORANGE, SKY = "#0072b2", "#009e73", "#d55e00", "#cc79a7", "#e69f00", "#56b4e9"
 INK, GREY, PALE = "#222222", "#8a8f96", "#e3e6ea"
 COLOURS = {
+    "pelvis": SKY,
+    "thigh": "#7a5c2e",
+    "hip": PURPLE,
+    "knee": VERMILION,
+    "score": VERMILION,
+    "sara": VERMILION,
+    "schwartz": BLUE,
+    "sphere": GREEN,
+    "harrington": INK,
+    "bell": PURPLE,
+    "epicondyles": ORANGE,
+    "x": VERMILION,
+    "y": GREEN,
+    "z": BLUE,
+    "total": INK,
     "shank": BLUE,
     "foot": GREEN,
     "talocrural": VERMILION,
@@ -54,3 +71,9 @@ def image(figure: Figure, description: str) -> Markup:
     return Markup('<img src="data:image/png;base64,{}" width="{}" alt="{}">').format(
         base64.b64encode(png(figure)).decode(), round(figure.get_figwidth() * _PIXELS_PER_INCH), description
     )
+
+
+def segment_colours(names: Iterable[str]) -> dict[str, str]:
+    """Each segment's own colour, or a spare one for a name that has none."""
+    spare = itertools.cycle([BLUE, GREEN, SKY])
+    return {name: COLOURS.get(name) or next(spare) for name in names}

@@ -7,8 +7,8 @@ import numpy as np
 
 from labkit._types import Array, Indices, Mask, Progress
 
-NormalEquations = Callable[[Array], tuple[Array, Array, Array]]
-"""From parameters (problems, n) to the sums of squares (problems,), Jᵀr (problems, n) and JᵀJ (problems, n, n)."""
+NormalEquations = Callable[[Array, Indices], tuple[Array, Array, Array]]
+"""From some problems' parameters (problems, n) and their indices to their sums of squares, Jᵀr and JᵀJ."""
 
 _STEP_TOLERANCE = 1e-8
 
@@ -38,7 +38,7 @@ def minimise(
     step promises a relative gain below `tolerance`, or moves no parameter by 1e-8.
     """
     parameters = starts.copy()
-    cost, gradient, curvature = normal_equations(parameters)
+    cost, gradient, curvature = normal_equations(parameters, np.arange(len(parameters)))
     count = len(parameters)
     damping, growth = np.full(count, 1e-5), np.full(count, 2.0)
     iterations = np.zeros(count, dtype=np.intp)
@@ -49,7 +49,7 @@ def minimise(
             break
         step, promised = damped_step(gradient[active], curvature[active], free, damping[active])
         trial = parameters[active] + step
-        trial_cost, trial_gradient, trial_curvature = normal_equations(trial)
+        trial_cost, trial_gradient, trial_curvature = normal_equations(trial, active)
         gain = np.nan_to_num(cost[active] - trial_cost, nan=-1.0)
         converged[active] = (promised <= tolerance * cost[active]) | (np.abs(step).max(axis=1) < _STEP_TOLERANCE)
         iterations[active] += 1

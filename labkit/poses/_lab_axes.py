@@ -32,10 +32,15 @@ def nearest_axis(vector: Array) -> tuple[str, float]:
     return name, float(np.degrees(np.arccos(min(cosines[name], 1.0))))
 
 
-def limb_axes(up: str | ArrayLike, forward: str | ArrayLike, side: Side) -> Array:
-    """The matrix whose rows are lateral, forward (made horizontal) and up. For a left limb it is a reflection."""
+def rightward(side: Side) -> float:
+    """1 if lateral is to the subject's right, and else -1."""
     if side not in ("right", "left"):
         raise LabkitError(f"side must be 'right' or 'left', not '{side}'.")
+    return 1.0 if side == "right" else -1.0
+
+
+def limb_axes(up: str | ArrayLike, forward: str | ArrayLike, side: Side) -> Array:
+    """The matrix whose rows are lateral, forward (made horizontal) and up. For a left limb it is a reflection."""
     vertical = direction(up)
     right = np.cross(direction(forward), vertical)
     if np.linalg.norm(right) < 0.5:
@@ -43,4 +48,4 @@ def limb_axes(up: str | ArrayLike, forward: str | ArrayLike, side: Side) -> Arra
             "the forward direction is nearly vertical. Check up, and forward or the heel and toe markers."
         )
     right = unit(right)
-    return np.array([right if side == "right" else -right, np.cross(vertical, right), vertical])
+    return np.array([rightward(side) * right, np.cross(vertical, right), vertical])

@@ -47,14 +47,26 @@ def unit(vectors: Array) -> Array:
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
+def angle_between_lines(one: ArrayLike | None, other: ArrayLike | None) -> float:
+    """The angle in degrees, from 0 to 90, between two directions (3,)."""
+    a, b = np.asarray(one), np.asarray(other)
+    return float(np.degrees(np.arctan2(np.linalg.norm(np.cross(a, b)), abs(a @ b))))
+
+
+def cardan_sequence(sequence: str) -> str:
+    """'z-x-y' as 'ZXY'."""
+    axes = sequence.upper().replace("-", "")
+    if sorted(axes) != ["X", "Y", "Z"]:
+        raise LabkitError(f"a Cardan sequence names each of X, Y and Z once, as in 'ZXY', not '{sequence}'.")
+    return axes
+
+
 def cardan_angles(pose: Array, sequence: str = "ZXY") -> Array:
     """Angles in degrees about the moving axes, in the order of `sequence`, shape (..., 3).
 
     `pose` is (..., 4, 4) or (..., 3, 3). At gimbal lock the third angle is set to zero.
     """
-    axes = sequence.upper().replace("-", "")
-    if sorted(axes) != ["X", "Y", "Z"]:
-        raise LabkitError(f"a Cardan sequence names each of X, Y and Z once, as in 'ZXY', not '{sequence}'.")
+    axes = cardan_sequence(sequence)
     rotations = pose[..., :3, :3]
     known = np.isfinite(rotations).all(axis=(-1, -2))
     angles = np.full((*rotations.shape[:-2], 3), np.nan)

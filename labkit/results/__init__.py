@@ -1,6 +1,19 @@
 """What an analysis returns."""
 
 from labkit.results._ankle import AnkleResult
+from labkit.results._functional import FunctionalResult
+from labkit.results._hip_knee import HipKneeResult, ThighArtefact
 from labkit.results._result import Axis, Caution, Estimate, Result
+from labkit.results._virtual_frame import VirtualFrameResult
 
-__all__ = ["AnkleResult", "Axis", "Caution", "Estimate", "Result"]
+__all__ = [
+    "AnkleResult",
+    "Axis",
+    "Caution",
+    "Estimate",
+    "FunctionalResult",
+    "HipKneeResult",
+    "Result",
+    "ThighArtefact",
+    "VirtualFrameResult",
+]

@@ -69,7 +69,7 @@ class Result:
 
     analysis: ClassVar[str]
     id: str
-    side: Side
+    side: Side | None
     values: Mapping[str, Estimate]
     points: Mapping[str, Array] = field(default_factory=dict)
     axes: Mapping[str, Axis] = field(default_factory=dict)
@@ -130,7 +130,7 @@ class Result:
         return str(_markup.block(*cautions, self._tables()))
 
     def __repr__(self) -> str:
-        lines = [f"{self.analysis} of {self.id} ({self.side})"]
+        lines = [f"{self.analysis} of {self.id}" + (f" ({self.side})" if self.side else "")]
         lines += [f"  {name} = {shown(estimate.value)}" for name, estimate in self.values.items()]
         lines += [f"  warning, {caution.code}: {caution.message}" for caution in self.warnings]
         return "\n".join(lines)

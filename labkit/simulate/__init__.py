@@ -1,7 +1,19 @@
 """Recordings with a known answer. The simulators share no code with the fits."""
 
 from labkit.simulate._ankle import SimulatedAnkle, ankle_grid, ankle_movements
+from labkit.simulate._goniometer import SimulatedGoniometer, goniometer_experiment
 from labkit.simulate._lab import Lab
+from labkit.simulate._leg import SimulatedLeg, leg_movements
 from labkit.simulate._sensitivity import ankle_sensitivity
 
-__all__ = ["Lab", "SimulatedAnkle", "ankle_grid", "ankle_movements", "ankle_sensitivity"]
+__all__ = [
+    "Lab",
+    "SimulatedAnkle",
+    "SimulatedGoniometer",
+    "SimulatedLeg",
+    "ankle_grid",
+    "ankle_movements",
+    "ankle_sensitivity",
+    "goniometer_experiment",
+    "leg_movements",
+]

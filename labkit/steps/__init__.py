@@ -4,12 +4,27 @@ Where nobody can click, as under papermill, a step shows tables and pictures in 
 """
 
 from labkit.steps._choose_subject import ChooseSubject
+from labkit.steps._compare_methods import CompareMethods
+from labkit.steps._explore_envelope import ExploreEnvelope
 from labkit.steps._load_trial import LoadTrial
 from labkit.steps._pick_landmarks import PickLandmarks
+from labkit.steps._probe_points import ProbePoints
 from labkit.steps._run_fit import RunFit
 from labkit.steps._save import Save
 from labkit.steps._view_axes import ViewAxes
 from labkit.steps._view_q_map import ViewQMap
 from labkit.steps._workbench import Workbench
 
-__all__ = ["ChooseSubject", "LoadTrial", "PickLandmarks", "RunFit", "Save", "ViewAxes", "ViewQMap", "Workbench"]
+__all__ = [
+    "ChooseSubject",
+    "CompareMethods",
+    "ExploreEnvelope",
+    "LoadTrial",
+    "PickLandmarks",
+    "ProbePoints",
+    "RunFit",
+    "Save",
+    "ViewAxes",
+    "ViewQMap",
+    "Workbench",
+]

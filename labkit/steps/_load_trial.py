@@ -1,6 +1,5 @@
 """Step: browse or upload recordings, look at their gaps, trim them, and say what each is for."""
 
-import itertools
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
@@ -10,8 +9,9 @@ import ipywidgets as w
 
 from labkit import _markup
 from labkit._analyses.analysis import Key
+from labkit._analyses.files import Loaded
 from labkit._errors import LabkitError, about
-from labkit._files import relative_name, write_atomically
+from labkit._files import relative_name
 from labkit._settings.base import Recording
 from labkit.figures import gap_chart
 from labkit.figures._style import image
@@ -19,6 +19,7 @@ from labkit.recordings import Trial
 from labkit.recordings._raw import UNITS
 from labkit.recordings._read import SUFFIXES
 from labkit.steps._step import Step, labelled, offer, row
+from labkit.steps._uploads import keep_upload
 from labkit.steps._workbench import Source
 from labkit_widgets import FileChooser, close_all
 
@@ -39,7 +40,7 @@ class LoadTrial(Step):
 
     @property
     def trial(self) -> Trial | None:
-        return self.bench._files.load(self._shown).trial if self._shown else None
+        return self._load(self._shown).trial if self._shown else None
 
     @property
     def _roles(self) -> dict[str, Key]:
@@ -51,6 +52,9 @@ class LoadTrial(Step):
             return self._browsed
         key, index = self._place
         return next(iter(self.bench._recordings(key)[index:]), None)
+
+    def _load(self, recording: Recording) -> Loaded:
+        return self.bench._inputs().load(recording)
 
     def _build(self) -> Sequence[w.Widget | None]:
         folder = self.bench.study_file.parent
@@ -80,11 +84,7 @@ class LoadTrial(Step):
         self._update()
 
     def _upload(self, name: str, content: bytes) -> None:
-        """Keep the file beside the study, so that a headless run finds it. No other file is replaced."""
-        first = self.bench.study_file.parent / "uploads" / Path(name.replace("\\", "/")).name
-        paths = itertools.chain([first], (first.with_stem(f"{first.stem}-{n}") for n in itertools.count(2)))
-        path = next(path for path in paths if not path.exists() or path.read_bytes() == content)
-        write_atomically(path, content)
+        path = keep_upload(self.bench.study_file.parent, name, content)
         self._chooser.show(path.parent)
         self._browse(path)
 
@@ -96,7 +96,7 @@ class LoadTrial(Step):
     def _use_as(self, key: Key) -> None:
         if (shown := self._shown) is None:
             raise LabkitError("Choose a file first.")
-        self.bench._files.load(shown)
+        self._load(shown)
         others = [] if key == _STANDING else [entry for entry in self.bench._recordings(key) if entry != shown]
         self._place = key, len(others)
         self._chooser.deselect()
@@ -171,7 +171,7 @@ class LoadTrial(Step):
         if self._drawn == (state := (entry, self.bench._files.stamp(entry))):
             return
         self._drawn, self._summary.value, self._range.disabled = None, "", True
-        trial = self.bench._files.whole(entry).trial
+        trial = self.bench._files.whole(self.bench._settings.completed(entry)).trial
         first, last = trial.start_s, float(trial.time_s[-1])
         self._range.min = min(first, self._range.min)  # the limits may never cross
         self._range.max = max(last, first + 1 / trial.rate)
@@ -195,7 +195,7 @@ class LoadTrial(Step):
         charts: list[str] = []
         for role, entry, _ in self._entries():
             with about(role):
-                trial = self.bench._files.load(entry).trial
+                trial = self._load(entry).trial
             broken = sum(0 < missing < trial.frames for missing in trial.gaps().values())
             rows.append([role, entry.file + _kept(entry), trial.frames, f"{trial.rate:g}", len(trial.gaps()), broken])
             if broken and len(charts) < 2 * _MOST_CHARTS:

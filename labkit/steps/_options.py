@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, get_args, get_origin
+from typing import Any, get_origin
 
 import ipywidgets as w
 from pydantic.fields import FieldInfo
 
 from labkit._analyses.analysis import Key
 from labkit.results._result import label
-from labkit.steps._step import Step, labelled, row
+from labkit.steps._step import Step, labelled, row, split_names
 from labkit_widgets import close_all
 
 _Show = Callable[[Any], None]
@@ -33,25 +33,36 @@ class Options:
         }
         if list(fields) != list(self._show):
             old = self.widget.children
-            controls = {key: self._control(key, field) for key, field in fields.items()}
+            controls = {
+                key: self._control(key, field, tables[key[:-1]]._choices(key[-1])) for key, field in fields.items()
+            }
             self._show = {key: show for key, (_, show) in controls.items()}
             self.widget.children = [
-                row(*(widget for key, (widget, _) in controls.items() if key[:-1] == table)) for table in tables
+                row(*_heading(table), *(widget for key, (widget, _) in controls.items() if key[:-1] == table))
+                for table in tables
             ]
             close_all(old)
         for key, show in self._show.items():
             show(getattr(tables[key[:-1]], key[-1]))
 
-    def _control(self, key: Key, field: FieldInfo) -> tuple[w.Widget, _Show]:
+    def _control(self, key: Key, field: FieldInfo, choices: tuple[str, ...]) -> tuple[w.Widget, _Show]:
         if get_origin(field.annotation) is dict:
             return self._named_values(key, field)
         text = {"description": field.title, "tooltip": field.description}
-        if choices := get_args(field.annotation):
-            control = w.Dropdown(options=choices, **text, **labelled(190))
+        is_list = get_origin(field.annotation) is tuple
+        width = 8 * len(field.title or "")
+        if choices:
+            control = w.Dropdown(options=choices, **text, **labelled(width + 140))
+        elif is_list or field.annotation is str:
+            control = w.Text(continuous_update=False, **text, **labelled(width + (380 if is_list else 110)))
         else:
-            control = (w.IntText if field.annotation is int else w.FloatText)(**text, **labelled(180))
-        self._step._on_change(control, lambda value: self._step.bench._edit({key: value}))
-        return control, partial(setattr, control, "value")
+            control = (w.IntText if field.annotation is int else w.FloatText)(**text, **labelled(width + 85))
+
+        def store(value: Any) -> None:
+            self._step.bench._edit({key: split_names(value) if is_list else value})
+
+        self._step._on_change(control, store)
+        return control, lambda value: setattr(control, "value", ", ".join(value) if is_list else value)
 
     def _named_values(self, key: Key, field: FieldInfo) -> tuple[w.Widget, _Show]:
         """Choose a name and a number to add; click an entry to take it out."""
@@ -77,3 +88,8 @@ class Options:
             close_all(old)
 
         return row(names, number, add, held), show
+
+
+def _heading(table: Key) -> list[w.Widget]:
+    """The name of a table that is one of several, such as a joint's."""
+    return [w.Label(label(table[-1]), style={"font_weight": "bold"})] if len(table) > 1 else []

@@ -1,5 +1,6 @@
 """Step: fill segments and landmarks by clicking markers in 3D, or from lists."""
 
+import contextlib
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -9,11 +10,11 @@ import numpy as np
 
 from labkit import _markup
 from labkit._analyses.analysis import Key
-from labkit._analyses.inputs import Inputs
 from labkit._errors import LabkitError
+from labkit._settings.virtual import Landmark
 from labkit._types import Array
 from labkit.figures._clip import edges
-from labkit.figures._style import COLOURS, GREY
+from labkit.figures._style import COLOURS, segment_colours
 from labkit.poses._lab_axes import AXIS_NAMES
 from labkit.recordings import Trial
 from labkit.results._result import label
@@ -24,6 +25,7 @@ from labkit_widgets import PointPicker, close_all
 
 _AUTOMATIC = "automatic"
 _NONE = "–"
+_VIRTUAL = "◆ "
 
 
 class PickLandmarks(Step):
@@ -62,7 +64,7 @@ class PickLandmarks(Step):
         self.bench.set(key, None if value in (_NONE, _AUTOMATIC) else value)
 
     def _standing(self) -> Trial:
-        return Inputs(self.bench._settings, self.bench._files).standing.trial
+        return self.bench._inputs().standing.trial
 
     def _targets(self) -> list[Key]:
         needs = self.bench._needs
@@ -72,7 +74,13 @@ class PickLandmarks(Step):
         """The markers or the body of a segment or landmark, as the study spells them."""
         settings = self.bench._settings
         if target[0] == "landmarks":
-            return [settings.landmarks[target[1]].marker] if target[1] in settings.landmarks else []
+            if (landmark := settings.landmarks.get(target[1])) is None:
+                return []
+            return (
+                [landmark.marker]
+                if landmark.marker and not landmark.offset
+                else [_VIRTUAL + _origin(target[1], landmark)]
+            )
         segment = settings.segments.get(target[1])
         return [] if segment is None else [segment.body] if segment.body else list(segment.markers or ())
 
@@ -93,7 +101,9 @@ class PickLandmarks(Step):
         if target[0] == "landmarks":
             if bodies:
                 raise LabkitError(f"'{bodies[0]}' is a rigid body. A landmark needs a marker.")
-            return names[-1]
+            return {"point": names[-1].removeprefix(_VIRTUAL)} if names[-1].startswith(_VIRTUAL) else names[-1]
+        if names[-1].startswith(_VIRTUAL):
+            raise LabkitError("A virtual point cannot track a segment. Pick a marker.")
         return {"body": names[-1]} if names[-1] in bodies else [name for name in names if name not in bodies]
 
     def _assign(self, target: Key, names: Sequence[str] | str) -> None:
@@ -106,6 +116,8 @@ class PickLandmarks(Step):
 
     def _pick(self, name: str) -> None:
         target = self._active
+        if target[0] == "landmarks" and name == _VIRTUAL + target[1]:
+            return  # a stray click must not undo a probing
         self._toggle(target, name)
         later = self._targets()[self._targets().index(target) + 1 :]
         if target[0] == "landmarks" and self._chosen(target):
@@ -180,13 +192,26 @@ class PickLandmarks(Step):
         self._activate(self._targets()[0])
 
     def _colour(self, target: Key) -> str:
-        return COLOURS["landmark"] if target[0] == "landmarks" else COLOURS.get(target[1], GREY)
+        return (
+            COLOURS["landmark"] if target[0] == "landmarks" else segment_colours(self.bench._needs.segments)[target[1]]
+        )
+
+    def _virtual_points(self) -> dict[str, Array]:
+        """Those that can be worked out. The status line tells of any other that the analysis needs."""
+        inputs, found = self.bench._inputs(), {}
+        for name, landmark in inputs.settings.landmarks.items():
+            if landmark.is_virtual and _origin(name, landmark) == name:
+                with contextlib.suppress(LabkitError):
+                    found[_VIRTUAL + name] = inputs.places.place(name).position
+        return found
 
     def _draw(self) -> None:
         settings, trial = self.bench._settings, self._standing()
-        state = settings.id, settings.static, settings.up, settings.static and self.bench._files.stamp(settings.static)
+        virtual = self._virtual_points()
+        stamp = settings.static and self.bench._files.stamp(settings.static)
+        state = settings.id, settings.static, stamp, settings.up, {name: p.tolist() for name, p in virtual.items()}
         if state != self._drawn:
-            self._drawn, self._positions = state, upright_positions(trial, settings.up)
+            self._drawn, self._positions = state, upright_positions(trial, settings.up, virtual)
             points = np.array(list(self._positions.values())).reshape(-1, 3)
             size = float(np.ptp(points, axis=0).max()) if len(points) else 0.0
             self._picker.set_spheres(self._positions, radius=float(np.clip(size / 55, 7, 14)))
@@ -208,3 +233,8 @@ class PickLandmarks(Step):
             (label(target[1]), ", ".join(self._chosen(target))) for target in self._targets() if self._chosen(target)
         ]
         return [_markup.table(["Segment or landmark", "Markers"], rows, words=True)]
+
+
+def _origin(name: str, landmark: Landmark) -> str:
+    """The virtual point that a landmark is: itself, unless it only stands for another."""
+    return landmark.point if landmark.point and not landmark.offset else name

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import ipywidgets as w
 from markupsafe import Markup
 
+from labkit import _markup
 from labkit._errors import LabkitError
 from labkit.results import Result
+from labkit.results._result import label
 from labkit.steps._frontend import unattended
 from labkit.steps._options import Options
 from labkit.steps._step import Step, freshness, row
@@ -60,12 +62,14 @@ class RunFit(Step):
             self._first_error = ""
 
     def _report(self) -> Sequence[str]:
-        tables = self.bench._needs.options.values()
-        options = [
-            f"{field.title}: {getattr(table, name)}"
-            for table in tables
-            for name, field in type(table).model_fields.items()
-            if field.title and getattr(table, name) != {}
+        lines = [
+            " · ".join(
+                f"{field.title}: {', '.join(value) if isinstance(value, tuple) else value}"
+                for name, field in type(table).model_fields.items()
+                if field.title and (value := getattr(table, name)) != {}
+            )
+            for table in self.bench._needs.options.values()
         ]
+        titles = [f"{label(key[-1])}. " if len(key) > 1 else "" for key in self.bench._needs.options]
         result = Markup(self.result._repr_html_()) if self.result else ""
-        return [Markup("<p>{}</p>").format(" · ".join(options)), result]
+        return [*(_markup.paragraph(title + line) for title, line in zip(titles, lines, strict=True)), result]

@@ -1,6 +1,6 @@
 """Stand a cloud of markers upright on the screen, before anything is known about it."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,15 +15,15 @@ _REGIONS = {"Legs": (1150.0, {"pelvis", "thigh", "shank", "foot"}), "Lower legs"
 """How far each reaches above the lowest marker in mm, and the segments it holds."""
 
 
-def upright_positions(trial: Trial, up: str | None) -> dict[str, Array]:
-    """The mean place of each marker and body that is ever seen, turned so that Z is up.
+def upright_positions(trial: Trial, up: str | None, others: Mapping[str, Array]) -> dict[str, Array]:
+    """The mean place of each marker and body that is ever seen, and the `others`, turned so that Z is up.
 
     Without `up`, the longest side of the cloud is taken as vertical, and zero as the floor. That is a guess for the
     picture alone: the analysis finds the vertical from the segments.
     """
     paths = {trial.markers.short_name(name): path for name, path in trial.markers.items()}
     paths |= {trial.bodies.short_name(name): poses[:, :3, 3] for name, poses in trial.bodies.items()}
-    places = {name: np.nanmean(path, axis=0) for name, path in paths.items() if visible(path).any()}
+    places = {name: np.nanmean(path, axis=0) for name, path in paths.items() if visible(path).any()} | dict(others)
     if not places:
         return {}
     points = np.array(list(places.values()))

@@ -20,8 +20,11 @@ class Step:
     `source` is a workbench, or else a subject, a result, a study file or a standing trial to make one around.
     """
 
+    _analysis: str | None = None
+    """The analysis that the step belongs to, if only to one"""
+
     def __init__(self, source: Source = None) -> None:
-        self.bench: Workbench = workbench_for(source)
+        self.bench: Workbench = workbench_for(source, self._analysis)
         self._widget: w.VBox | None = None
         self._refreshing = False
 
@@ -151,3 +154,17 @@ def offer(selector: w.Widget, options: Sequence[Any], value: Any) -> None:
         selector.index = None
         selector.options = tuple(options)
     selector.value = value
+
+
+def split_names(text: str) -> list[str]:
+    """Names typed with commas between them."""
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def split_numbers(text: str) -> list[float]:
+    """Three coordinates typed with commas or spaces between them."""
+    try:
+        x, y, z = map(float, text.replace(",", " ").split())
+    except ValueError:
+        raise LabkitError(f"'{text.strip()}' should be three numbers, as in 2.1, -15.8, 86.4") from None
+    return [x, y, z]

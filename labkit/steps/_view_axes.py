@@ -21,18 +21,8 @@ class ViewAxes(Step):
         self._freshness, self._figures, self._other = w.HTML(), w.HTML(), w.HTML()
         self._back = self._button("Back to the fit", lambda: self.bench._show_model(None))
         self._loaded: tuple[Result | None, int, object] = None, 0, None
-        player = self._player
-        panel = w.VBox(
-            [self._trials, player.readout, player.legend, self._other, row(self._back)],
-            layout=w.Layout(flex="1 1 340px", max_width="420px"),
-        )
-        self._content = w.VBox([row(w.VBox([player.scene, player.controls]), panel), self._figures])
+        self._content = w.VBox([self._player.beside(self._trials, self._other, row(self._back)), self._figures])
         return [self._freshness, None, self._content]
-
-    def close(self) -> None:
-        if self._widget is not None:
-            self._player.close()
-        super().close()
 
     def _refresh(self) -> None:
         result, other = self.bench.result, self.bench._other_model
@@ -60,4 +50,5 @@ class ViewAxes(Step):
     def _report(self) -> Sequence[str]:
         if (result := self.bench.result) is None:
             return []
-        return [image(draw(result), description) for description, draw in VIEWS[result.analysis].figures.items()]
+        figures = {description: draw(result) for description, draw in VIEWS[result.analysis].figures.items()}
+        return [image(figure, description) for description, figure in figures.items() if figure]

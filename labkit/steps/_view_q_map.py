@@ -21,7 +21,9 @@ from labkit_widgets import ClickableFigure
 class ViewQMap(Step):
     """A Q map of the result over `x` and `y`, with `size` points a side. `q_map` is the one on show."""
 
-    def __init__(self, source: Source = None, x: str | None = None, y: str | None = None, size: int = 21) -> None:
+    def __init__(
+        self, source: Source = None, x: str | None = None, y: str | None = None, size: int | None = None
+    ) -> None:
         super().__init__(source)
         self._view = VIEWS[self.bench.analysis]
         if not self._view.map_parameters:
@@ -29,7 +31,7 @@ class ViewQMap(Step):
         self._choice: dict[str, Any] = {
             "x": x or self._view.map_parameters[0],
             "y": y or self._view.map_parameters[1],
-            "size": size,
+            "size": size or self._view.map_size,
         }
         self._made: tuple[object, QMap[Any]] | None = None
 
@@ -71,11 +73,6 @@ class ViewQMap(Step):
         self._content = w.VBox([row(self._map, scene), self._player.legend, self._caption])
         self._hidden = w.Box([self._player.readout], layout=w.Layout(display="none"))
         return [self._freshness, row(*self._controls.values(), self._progress), None, self._content, self._hidden]
-
-    def close(self) -> None:
-        if self._widget is not None:
-            self._player.close()
-        super().close()
 
     def _choose(self, _: object) -> None:
         chosen = {name: control.value for name, control in self._controls.items()}

@@ -8,9 +8,10 @@ from typing import Any
 from labkit._analyses import ANALYSES, analysis_named
 from labkit._analyses.analysis import Key, Needs
 from labkit._analyses.files import Files
+from labkit._analyses.inputs import Inputs
 from labkit._errors import LabkitError, suggest
 from labkit._files import PathLike, relative_name
-from labkit._settings.base import Recording
+from labkit._settings.base import Recording, recordings_in
 from labkit._settings.subject import SubjectSettings
 from labkit._study.draft import Draft
 from labkit._study.study import Subject, load_study
@@ -121,11 +122,14 @@ class Workbench:
     def _needs(self) -> Needs:
         return ANALYSES[self.analysis].needs(self._settings)
 
+    def _inputs(self) -> Inputs:
+        return Inputs(self._settings, self._files)
+
     def _recordings(self, key: Key) -> list[Recording]:
         """The files that a setting lists, with globs expanded."""
         value: Any = self._settings
         for part in key:
-            value = value.get(part) if isinstance(value, dict) else getattr(value, part, None)
+            value = dict(value or {}).get(part)
         return self._files.expand([value] if isinstance(value, Recording) else value or ())
 
     def _edit(self, changes: Mapping[Key, Any]) -> None:
@@ -139,9 +143,8 @@ class Workbench:
 
     def _state(self) -> object:
         """Everything that the result depends on."""
-        others = set(ANALYSES) - {self.analysis}
-        files = [file for key in [("static",), *self._needs.trials.values()] for file in self._recordings(key)]
-        return self._settings.model_dump(exclude=others), [(file, self._files.stamp(file)) for file in files]
+        used = {key: value for key, value in self._settings if key == self.analysis or key not in ANALYSES}
+        return used, [(file, self._files.stamp(file)) for file in self._files.expand(recordings_in(used))]
 
     def _notify(self) -> None:
         for observer in list(self._observers):
@@ -151,12 +154,12 @@ class Workbench:
 Source = Workbench | Subject | Result | Trial | PathLike | None
 
 
-def workbench_for(source: Source) -> Workbench:
+def workbench_for(source: Source, analysis: str | None) -> Workbench:
     """The workbench itself, or a new one around a subject, a result, a study file or a standing trial."""
     if isinstance(source, Workbench):
         return source
     if isinstance(source, Subject):
-        return Workbench(source._study_path, source.id, *source.analyses[:1])
+        return Workbench(source._study_path, source.id, analysis or next(iter(source.analyses), "ankle"))
     if isinstance(source, Result):
         bench = Workbench(None, source.id, source.analysis)
         bench._results[source.id] = source, bench._state()
@@ -166,7 +169,7 @@ def workbench_for(source: Source) -> Workbench:
             raise LabkitError("a study names files, and this trial has none. Write it with write_c3d first.")
         source = source.path
     if source is None or Path(source).suffix.lower() == ".toml":
-        return Workbench(source)
-    bench = Workbench()
+        return Workbench(source, None, analysis or "ankle")
+    bench = Workbench(None, None, analysis or "ankle")
     bench.set("static", relative_name(Path(source).expanduser().absolute(), bench.study_file.parent))
     return bench

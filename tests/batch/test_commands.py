@@ -5,9 +5,10 @@ import sys
 import nbformat
 import pandas as pd
 import pytest
+import tomlkit
 
 import labkit
-from support import ANGLES, cli, shod_ankle, write_study
+from support import ANGLES, cli, real_leg, shod_ankle, write_study
 
 
 def edit(path, old, new):
@@ -38,7 +39,7 @@ def test_a_failing_subject_costs_only_itself_and_its_old_result_is_set_aside(wor
     earlier = (out / "S01/ankle.json").read_text()
     (workspace / "simulated/S01/gait.c3d").rename(workspace / "simulated/S01/gait1.c3d")
 
-    ran = cli("run", study, "--out", out)
+    ran = cli("run", study, "--out", out, "--subject", "S01", "--subject", "S02")
     assert ran.returncode == 1
     assert "gait.c3d: there is no such file. Did you mean 'gait1.c3d'?" in ran.stderr
     assert "Traceback" not in ran.stdout + ran.stderr
@@ -115,3 +116,21 @@ def test_init_never_overwrites(tmp_path):
     assert cli("init", tmp_path).returncode == 0
     kept = [(tmp_path / name).read_text() for name in ("ankle.ipynb", "simulated/S01", "study.toml")]
     assert kept == ["mine", "mine too", "edited"]
+
+
+def test_the_other_templates_run_on_a_real_leg_and_on_the_example(shared, workspace):
+    entry, hip, knee = real_leg(shared, "left")
+    entry |= {"functional": {"hip": {"trials": hip}, "knee": {"trials": knee}}, "hip_knee": {"trials": [hip, knee]}}
+    with (workspace / "study.toml").open("a", encoding="utf-8") as study:
+        study.write("\n" + tomlkit.dumps({"subjects": [entry]}))
+    subjects = [word for name in ("S03", "S04", "left") for word in ("--subject", name)]
+    assert cli("run", "study.toml", "--out", "out", *subjects, cwd=workspace).returncode == 0
+    summary = pd.read_csv(workspace / "out/summary.csv").set_index(["id", "analysis", "quantity"])["value"]
+    assert summary["left", "functional", "hip_up_mm"] == pytest.approx(-95.6, abs=3)
+    assert summary["left", "hip_knee", "hip_up_mm"] == pytest.approx(-95.6, abs=10)
+    assert summary["S03", "hip_knee", "femur_length_mm"] == pytest.approx(410, abs=3)
+    assert summary["S04", "virtual_frame", "x_range_deg"] == pytest.approx(60, abs=2)
+    for report in (workspace / "out").glob("*/*.html"):
+        text = report.read_text(encoding="utf-8")
+        assert "<img" in text
+        assert 'class="message error"' not in text

@@ -25,4 +25,4 @@ def peak_megabytes(work):
 
 
 def report(what, figure, target):
-    print(f"{what:<78}{figure:>10.3g}   target {target}")
+    print(f"{what:<78}{figure:>10.4g}   target {target}", flush=True)

@@ -26,7 +26,9 @@ def test_each_step_opens_alone_and_frees_its_widgets(kind, tmp_path, monkeypatch
     monkeypatch.chdir(tmp_path)
     live = ipywidgets.widgets.widget._instances
     before = set(live)
-    opened(kind()).close()
+    step = opened(kind())
+    assert "labkit failed" not in step._error.value
+    step.close()
     assert [type(live[key]) for key in set(live) - before] == []
     assert list(tmp_path.iterdir()) == []
 

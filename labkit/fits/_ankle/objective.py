@@ -17,6 +17,7 @@ import numpy as np
 
 from labkit._types import Array
 from labkit.fits._ankle.coordinates import Coordinates
+from labkit.fits._components import cross, dot
 from labkit.poses._transforms import transform_points
 
 _FRAME_EVALUATIONS_PER_BATCH = 8000  # keeps the work arrays in the processor's cache
@@ -66,43 +67,43 @@ class Objective:
         talocrural, subtalar = coordinates.axes(stepped)
         u = talocrural[:, 0].real.T[..., None]
         w = subtalar[:, 0].real @ self._rotation
-        sin_gamma = _dot(u, w)
+        sin_gamma = dot(u, w)
         cos_gamma = np.sqrt(1 - sin_gamma**2)
         e = (w - sin_gamma * u) / cos_gamma
-        n = _cross(e, u)
+        n = cross(e, u)
         delta = vectors[:, 4:5] - np.arcsin(sin_gamma)
         sin, cos = np.sin(delta), np.cos(delta)
         gap = vectors[:, 11:]
 
         arm = self._from_origin - vectors[:, 8:11] @ self._rotation
-        arm_e, arm_u, arm_n = _dot(arm, e), _dot(arm, u), _dot(arm, n)
+        arm_e, arm_u, arm_n = dot(arm, e), dot(arm, u), dot(arm, n)
         turned_e, turned_u = cos * arm_e - sin * arm_u, sin * arm_e + cos * arm_u
         offset = vectors[:, 5:8].T[..., None] - self._centre
         k_n = np.einsum("ijf,jpf->ipf", self._inertia, n)
-        radius = np.sqrt(_dot(k_n, n))
+        radius = np.sqrt(dot(k_n, n))
         chord = 2 * np.sin(delta / 2)
 
         rows = np.zeros((len(vectors), 13, 4, len(self._weight)))
         columns = rows.transpose(1, 2, 0, 3)
         columns[12] = (
-            _dot(offset, e) + turned_e,
-            _dot(offset, u) + turned_u,
-            _dot(offset, n) + arm_n + gap,
+            dot(offset, e) + turned_e,
+            dot(offset, u) + turned_u,
+            dot(offset, n) + arm_n + gap,
             chord * radius,
         )
 
         # How the residuals change with δ, and when n tips toward u or toward e.
         columns[4, 0], columns[4, 1], columns[4, 3] = -turned_u, turned_e, np.cos(delta / 2) * radius
         along, across = gap + (1 - cos) * arm_n, sin * arm_n
-        tip_u = np.stack([across, along, (1 - cos) * arm_u - sin * arm_e, chord * _dot(k_n, u) / radius])
-        tip_e = np.stack([along, -across, (1 - cos) * arm_e + sin * arm_u, chord * _dot(k_n, e) / radius])
+        tip_u = np.stack([across, along, (1 - cos) * arm_u - sin * arm_e, chord * dot(k_n, u) / radius])
+        tip_e = np.stack([along, -across, (1 - cos) * arm_e + sin * arm_u, chord * dot(k_n, e) / radius])
         by_talocrural_n = tip_e * (sin_gamma / cos_gamma) - tip_u
         for index in (0, 1):
             du = (talocrural[:, index].imag / _COMPLEX_STEP).T[..., None]
-            columns[index] = _dot(du, n) * by_talocrural_n - _dot(du, e) * columns[4]
+            columns[index] = dot(du, n) * by_talocrural_n - dot(du, e) * columns[4]
         for index in (2, 3):
             dw = (subtalar[:, index].imag / _COMPLEX_STEP) @ self._rotation
-            columns[index] = -(_dot(dw, n) * tip_e + _dot(dw, u) * columns[4]) / cos_gamma
+            columns[index] = -(dot(dw, n) * tip_e + dot(dw, u) * columns[4]) / cos_gamma
 
         for row, (axis, unturned) in enumerate([(e, cos * e - sin * u), (u, sin * e + cos * u), (n, n)]):
             columns[5:8, row] = axis
@@ -110,11 +111,3 @@ class Objective:
         columns[11, 2] = 1
         rows[:, :, :3] *= self._weight
         return rows.reshape(len(vectors), 13, -1)
-
-
-def _dot(a: Array, b: Array) -> Array:
-    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-
-
-def _cross(a: Array, b: Array) -> Array:
-    return np.stack([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])

@@ -54,4 +54,4 @@ def solve(
     if lengths.any():  # they enter linearly, so one step solves for them
         _, gradient, curvature = normal_equations(starts)
         starts += damped_step(gradient, curvature, lengths, np.full(len(starts), 1e-8))[0]
-    return minimise(normal_equations, starts, coordinates.free, tolerance=tolerance, progress=progress)
+    return minimise(lambda x, _: normal_equations(x), starts, coordinates.free, tolerance=tolerance, progress=progress)

@@ -1,0 +1,33 @@
+"""Segments followed through a trial. A segment's frame is the laboratory's in the standing pose."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from labkit._analyses.files import Loaded
+from labkit._analyses.inputs import Inputs
+from labkit._analyses.segments import Cluster
+from labkit._types import Array
+from labkit.poses import fit_poses
+from labkit.poses._lab_axes import direction
+from labkit.results._track import Track
+
+
+def track(inputs: Inputs, loaded: Loaded, needed: Iterable[Cluster], optional: Iterable[Cluster] = ()) -> Track:
+    """The poses of the `needed` segments, whose gaps are counted, and of those `optional` ones that the trial has."""
+    clusters = list(needed)
+    extra = [cluster for cluster in optional if cluster not in clusters and cluster.is_in(loaded.trial)]
+    points = {cluster.name: inputs.points(cluster, loaded) for cluster in [*clusters, *extra]}
+    poses = {cluster.name: fit_poses(cluster.reference, points[cluster.name]) for cluster in [*clusters, *extra]}
+    inputs.count_gaps(loaded, np.logical_and.reduce([poses[cluster.name].found for cluster in clusters]), clusters)
+    return Track(loaded.name, loaded.trial.time_s, points, {name: p.lab_from_segment for name, p in poses.items()})
+
+
+def view_axes(inputs: Inputs, clusters: Mapping[str, Cluster], anatomical: Array | None) -> Array:
+    """Rows right, forward and up, to draw a standing subject upright. Without an `anatomical` frame, a guess."""
+    if anatomical is not None:
+        return anatomical[:3, [2, 0, 1]].T
+    first, *_, last = (cluster.reference.mean(axis=0) for cluster in clusters.values())
+    up = direction(inputs.settings.up or (first - last if (first != last).any() else "z"))
+    right = direction(np.cross(np.eye(3)[np.abs(up).argmin()], up))
+    return np.array([right, np.cross(up, right), up])

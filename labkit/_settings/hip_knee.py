@@ -1,0 +1,35 @@
+"""The `hip_knee` table."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, field_validator
+
+from labkit._errors import LabkitError
+from labkit._settings.base import Folded, Number, Recordings, Table
+from labkit.fits._hip_knee.model import HIP_KNEE
+
+
+class HipKneeSettings(Table):
+    trials: Recordings = ()
+    apply_to: Recordings = ()
+    repeats: tuple[Recordings, ...] = ()
+    solver: Annotated[Literal["one-level", "two-level"], Folded] = Field(default="one-level", title="Solver")
+    fixed: dict[str, Number] = Field(default={}, title="Fix (° or mm)", examples=list(HIP_KNEE.parameters))
+
+    @field_validator("repeats")
+    @classmethod
+    def _two_or_more(cls, repeats: tuple[Recordings, ...]) -> tuple[Recordings, ...]:
+        if len(repeats) == 1:
+            raise ValueError("repeatability needs two or more lists of trials, each with both movements.")
+        return repeats
+
+    @field_validator("fixed")
+    @classmethod
+    def _parameters(cls, fixed: dict[str, float]) -> dict[str, float]:
+        try:
+            HIP_KNEE._check_names(fixed)
+        except LabkitError as error:
+            raise ValueError(str(error)) from None
+        if short := [name for name, value in fixed.items() if name.endswith("_length") and value <= 0]:
+            raise ValueError(f"{short[0]} must be positive, not {fixed[short[0]]:g}.")
+        return fixed

@@ -1,0 +1,1 @@
+"""Fit any serial chain of rotations and translations to measured poses (Tesch 2014, chapter 4)."""

@@ -1,0 +1,24 @@
+"""What a result keeps of a trial, for its 3D view."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from labkit._types import Array
+from labkit.poses import invert, relative_pose, transform_points
+
+
+@dataclass(frozen=True, eq=False)
+class Track:
+    name: str
+    time_s: Array
+    points: Mapping[str, Array]
+    """Each segment's markers in the laboratory, (frames, markers, 3)"""
+    poses: Mapping[str, Array]
+    """Each segment in the laboratory, (frames, 4, 4); the identity in the standing pose"""
+
+    def relative(self, proximal: str, distal: str) -> Array:
+        return relative_pose(self.poses[proximal], self.poses[distal])
+
+    def seen_from(self, observer: str, segment: str) -> Array:
+        """A segment's markers in the frame of another."""
+        return transform_points(invert(self.poses[observer]), self.points[segment])

@@ -1,0 +1,152 @@
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import labkit
+from labkit import LabkitError
+from labkit.fits._hip_knee.model import HIP_KNEE
+from labkit.poses import fit_poses
+from labkit.simulate import Lab, SimulatedLeg, leg_movements
+from support import angle_between, changed, codes, real_leg, simulated_leg, stacked, subject_of, values
+
+MOVES = leg_movements()
+TRIALS = {"trials": ["star_arc.c3d", "pedalling.c3d"]}
+LEGS = [SimulatedLeg(), SimulatedLeg(-55, -80, 85, 380, 5, 12, "left", Lab("-y", 200, (900, 0, -700)))]
+NAMES = ("hip_forward", "hip_up", "hip_lateral", "femur_length")
+
+
+def analyse(folder, leg=LEGS[0], noise_mm=0.0, moves=MOVES, hip_knee=TRIALS, **changes):
+    return subject_of(folder, simulated_leg(folder, leg, moves, noise_mm) | {"hip_knee": hip_knee} | changes).analyse(
+        "hip_knee"
+    )
+
+
+def assert_recovered(result, leg, millimetres):
+    for name, point in result.points.items():
+        assert np.linalg.norm(point - leg.joints()[name]) < millimetres
+    found = values(result)
+    assert [found[f"{name}_mm"] for name in NAMES] == pytest.approx([getattr(leg, n) for n in NAMES], abs=millimetres)
+
+
+@pytest.mark.parametrize("leg", LEGS)
+def test_exact_data_give_the_true_leg_and_its_angles(tmp_path, leg):
+    result = analyse(tmp_path, leg, hip_knee=TRIALS | {"apply_to": "walking.c3d"})
+    assert_recovered(result, leg, 0.01)
+    assert values(result)["knee_axis_tilt_deg"] == pytest.approx(leg.knee_axis_tilt, abs=0.01)
+    assert angle_between(result.axes["knee"].direction, leg.joints()["knee_axis"]) < 0.01
+    truth = np.vstack([MOVES[name] for name in ("star_arc", "pedalling", "walking")])
+    np.testing.assert_allclose(result.angles[[f"{name}_deg" for name in HIP_KNEE.joints]], truth, atol=0.01)
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("leg", LEGS)
+def test_noise_costs_less_than_three_millimetres(tmp_path, leg):
+    result = analyse(tmp_path, leg, 0.3)
+    assert_recovered(result, leg, 3)
+    found = values(result)
+    assert 0 < found["position_residual_p50_mm"] < found["position_residual_rms_mm"] < found["position_residual_p99_mm"]
+
+
+def test_bodies_will_do_and_the_thigh_is_not_needed(tmp_path):
+    leg = LEGS[1]
+    entry = simulated_leg(tmp_path, leg, MOVES)
+    standing = labkit.read_trial(tmp_path / "standing.c3d")
+    for path in tmp_path.glob("*.c3d"):
+        trial, bodies = labkit.read_trial(path), {}
+        for name in ("pelvis", "shank"):
+            mounted = Rotation.random(rng=len(name)).apply(stacked(standing, leg.segments[name])[0])
+            bodies[name] = fit_poses(mounted, stacked(trial, leg.segments[name])).lab_from_segment
+        markers = {name: trial.markers[name] for name in leg.landmarks.values()} if path.stem == "standing" else {}
+        labkit.write_c3d(labkit.Trial(60, markers, bodies), path)
+    entry |= {"segments": {name: {"body": name} for name in bodies}, "hip_knee": TRIALS}
+    assert_recovered(subject_of(tmp_path, entry).analyse("hip_knee"), leg, 0.01)
+
+
+def test_a_broken_thigh_and_gaps_cost_only_themselves(tmp_path):
+    leg = LEGS[0]
+    entry = simulated_leg(tmp_path, leg, MOVES) | {"hip_knee": TRIALS}
+    entry["segments"]["thigh"] = ["Gone1", "Gone2", "Gone3"]
+    trial = leg.record(MOVES["pedalling"])
+    labkit.write_c3d(
+        changed(trial, RTIB=np.where(trial.time_s[:, None] < 1, np.nan, trial.markers["RTIB"])),
+        tmp_path / "pedalling.c3d",
+    )
+    result = subject_of(tmp_path, entry).analyse("hip_knee")
+    assert_recovered(result, leg, 0.01)
+    assert (codes(result), values(result)["frames_lost"]) == ({"thigh_skipped", "gaps"}, 60)
+
+
+def test_the_two_solvers_agree_on_1491_frames(tmp_path):
+    moves = {"star_arc": MOVES["star_arc"], "pedalling": MOVES["pedalling"][:691]}
+    one, two = (analyse(tmp_path, LEGS[1], 0.3, moves, TRIALS | {"solver": s}).fit for s in ("one-level", "two-level"))
+    assert len(one.locked) == 1491
+    assert one.chain_fit.converged
+    assert two.chain_fit.converged
+    for name, value in one.parameters.items():
+        assert value == pytest.approx(two.parameters[name], abs=np.degrees(1e-7) if HIP_KNEE._turns[name] else 1e-4)
+    np.testing.assert_allclose(one.chain_fit.joint_values, two.chain_fit.joint_values, atol=np.degrees(1e-7), rtol=0)
+
+
+@pytest.mark.parametrize("side", ["right", "left"])
+def test_the_thighs_lag_is_seen_and_does_not_touch_the_fit(tmp_path, side):
+    leg = SimulatedLeg(side=side, thigh_lag=0.4)
+    result = analyse(tmp_path, leg, hip_knee=TRIALS | {"apply_to": "hip_rotation.c3d"})
+    assert_recovered(result, leg, 0.01)
+    artefact = result.thigh_artefact["hip_rotation.c3d"]
+    np.testing.assert_allclose(artefact.on_femur[:, 0], -0.4 * MOVES["hip_rotation"][:, 2], atol=0.01)
+    (twist, shift), (twist_from_shank, shift_from_shank) = np.abs(artefact.correlations())
+    assert (
+        min(twist, shift, twist_from_shank) > 0.99 > shift_from_shank
+    )  # knee flexion muddles the last, as in Fig. 3.6
+
+
+def test_repeatability_is_the_spread_of_separate_fits(tmp_path):
+    moves = {f"{name}{number}": MOVES[name][::4] for number in range(3) for name in ("star_arc", "pedalling")}
+    patterns = [f"*{number}.c3d" for number in range(3)]
+    found = values(analyse(tmp_path, LEGS[0], 1, moves, {"trials": patterns, "repeats": [[p] for p in patterns]}))
+    alone = [analyse(tmp_path, LEGS[0], 1, moves, {"trials": pattern}) for pattern in patterns]
+    centres = np.array([result.points["hip_centre"] for result in alone])
+    assert found["hip_centre_sd_mm"] == pytest.approx(np.linalg.norm(centres.std(axis=0, ddof=1)))
+    assert found["femur_length_sd_mm"] == pytest.approx(np.std([values(r)["femur_length_mm"] for r in alone], ddof=1))
+
+
+def test_a_q_map_is_lowest_at_the_fit_and_matches_a_fit_with_both_fixed(tmp_path):
+    moves = {name: MOVES[name][::10] for name in ("star_arc", "pedalling")}
+    q_map = analyse(tmp_path, LEGS[0], 0.3, moves).q_map(
+        "hip_forward", "tibia_length", 3, x_range=(-47, -43), y_range=(408, 412)
+    )
+    assert q_map.fit_error_mm.argmin() == 4
+    held = analyse(tmp_path, LEGS[0], 0.3, moves, TRIALS | {"fixed": {"hip_forward": -43, "tibia_length": 408}})
+    assert q_map.fit_error_mm[0, 2] == pytest.approx(values(held)["fit_error_mm"], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"hip_knee": {"trials": "star_arc.c3d"}}, "star_arc.c3d: the knee bends through only 4°.*pedalling"),
+        ({"hip_knee": {"trials": {"file": "pedalling.c3d", "end_s": 0.1}}}, "too few frames.*star arc and pedalling"),
+        ({"landmarks": LEGS[0].landmarks | {"medial_malleolus": ""}}, "'medial_malleolus' is not set"),
+        ({"landmarks": LEGS[0].landmarks | {"left_psis": ""}}, "'left_psis' is not set.*sacral marker"),
+        ({"hip_knee": TRIALS | {"fixed": {"femur": 400}}}, "'femur' is not a parameter"),
+    ],
+)
+def test_what_is_missing_is_named(tmp_path, changes, message):
+    with pytest.raises(LabkitError, match=message):
+        analyse(tmp_path, **changes)
+
+
+def test_a_planar_movement_and_the_wrong_side_are_flagged(tmp_path):
+    assert "small_range" in codes(analyse(tmp_path, noise_mm=0.3, hip_knee={"trials": "knee_bend.c3d"}))
+    assert "implausible" in codes(analyse(tmp_path, side="left"))
+
+
+@pytest.mark.parametrize(
+    ("name", "score"),
+    [("right", (-42.4, -91.1, 94.6)), ("left", (-43.3, -95.6, 92.9)), ("qualisys", (-58.8, -85.7, 93.1))],
+)
+def test_real_hip_centres_are_near_scores(shared, tmp_path, name, score):
+    entry, hip, knee = real_leg(shared, name)
+    del entry["segments"]["thigh"]
+    result = subject_of(tmp_path, entry | {"hip_knee": {"trials": [hip, knee]}}).analyse("hip_knee")
+    assert np.linalg.norm(np.subtract([values(result)[f"{key}_mm"] for key in NAMES[:3]], score)) < 25
+    assert not result.warnings
