@@ -128,6 +128,26 @@ class Notebook:
         control.select_option(label=text)
         self.settle()
 
+    def drag(self, handle, pixels):
+        handle.scroll_into_view_if_needed()
+        box = handle.bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+        self.page.mouse.move(x, y)
+        self.page.mouse.down()
+        self.page.mouse.move(x + pixels, y, steps=4)
+        self.page.mouse.up()
+        self.settle()
+
+    def upload(self, step, path):
+        with self.page.expect_file_chooser() as chooser:
+            step.locator("button.widget-upload").click()
+        chooser.value.set_files(path)
+
+    def add_subject(self, name):
+        step = self.step("ChooseSubject")
+        step.get_by_placeholder("id of a new subject").fill(name)
+        self.press(step, "Add subject")
+
     def canvas(self, step):
         """A step's 3D view."""
         return step.locator(".labkit-scene > :first-child")

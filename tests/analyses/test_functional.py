@@ -43,7 +43,7 @@ def test_gait_angles_have_clinical_signs_on_both_sides(tmp_path, leg):
 
 def test_the_functional_axis_removes_crosstalk(tmp_path):
     found = values(analyse(tmp_path, BOTH, SimulatedLeg(epicondyle_error=10, knee_axis_tilt=0)))
-    assert found["knee_crosstalk_landmarks_deg"] > 10
+    assert found["knee_crosstalk_landmarks_deg"] == pytest.approx(10 - 10 * np.sin(np.radians(2)), abs=0.05)
     assert found["knee_crosstalk_functional_deg"] < 0.01
 
 

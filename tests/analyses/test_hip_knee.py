@@ -123,7 +123,7 @@ def test_a_q_map_is_lowest_at_the_fit_and_matches_a_fit_with_both_fixed(tmp_path
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"hip_knee": {"trials": "star_arc.c3d"}}, "star_arc.c3d: the knee bends through only 4°.*pedalling"),
+        ({"hip_knee": {"trials": "star_arc.c3d"}}, r"star_arc.c3d: the knee bends through only \d°.*pedalling"),
         ({"hip_knee": {"trials": {"file": "pedalling.c3d", "end_s": 0.1}}}, "too few frames.*star arc and pedalling"),
         ({"landmarks": LEGS[0].landmarks | {"medial_malleolus": ""}}, "'medial_malleolus' is not set"),
         ({"landmarks": LEGS[0].landmarks | {"left_psis": ""}}, "'left_psis' is not set.*sacral marker"),

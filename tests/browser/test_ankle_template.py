@@ -12,26 +12,10 @@ import labkit
 from support import cli
 
 
-def drag(notebook, handle, pixels):
-    box = handle.bounding_box()
-    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
-    notebook.page.mouse.move(x, y)
-    notebook.page.mouse.down()
-    notebook.page.mouse.move(x + pixels, y, steps=4)
-    notebook.page.mouse.up()
-    notebook.settle()
-
-
-def add_subject(notebook, name):
-    step = notebook.step("ChooseSubject")
-    step.get_by_placeholder("id of a new subject").fill(name)
-    notebook.press(step, "Add subject")
-
-
 def test_from_files_to_a_saved_study_by_clicking(open_notebook, workspace):
     notebook = open_notebook("ankle.ipynb")
     assert notebook.errors() == []
-    add_subject(notebook, "Clicked")
+    notebook.add_subject("Clicked")
 
     load = notebook.step("LoadTrial")
     files = load.locator(".labkit-files select")
@@ -41,11 +25,9 @@ def test_from_files_to_a_saved_study_by_clicking(open_notebook, workspace):
     notebook.press(load, "Standing")
     notebook.choose(files, "ankle_8_circumduction.c3d")
     notebook.press(load, "Ankle movement")
-    drag(notebook, load.locator(".noUi-handle").first, 60)
+    notebook.drag(load.locator(".noUi-handle").first, 60)
     expect(load.locator(".labkit-in-use")).to_contain_text("ankle_8_circumduction.c3d (from ")
-    with notebook.page.expect_file_chooser() as chooser:
-        load.locator("button.widget-upload").click()
-    chooser.value.set_files(workspace / "simulated/S01/ankle_1_flexion_neutral.c3d")
+    notebook.upload(load, workspace / "simulated/S01/ankle_1_flexion_neutral.c3d")
     expect(load).to_contain_text("uploads/ankle_1_flexion_neutral.c3d: 400 frames")
     notebook.press(load, "Ankle movement")
     notebook.screenshot("load")
@@ -78,7 +60,7 @@ def test_from_files_to_a_saved_study_by_clicking(open_notebook, workspace):
 
     view = notebook.step("ViewAxes")
     before = notebook.canvas(view).screenshot(), view.locator("table").inner_text()
-    drag(notebook, view.locator(".noUi-handle"), 120)
+    notebook.drag(view.locator(".noUi-handle"), 120)
     scrubbed = notebook.canvas(view).screenshot(), view.locator("table").inner_text()
     assert scrubbed[0] != before[0]
     assert scrubbed[1] != before[1]
@@ -121,7 +103,7 @@ def test_a_real_recording_and_a_cut_file(open_notebook, workspace, shared):
         shutil.copyfile(shared / "recordings/shod-ankles" / name, workspace / name)
     (workspace / "cut.c3d").write_bytes((workspace / "simulated/S01/standing.c3d").read_bytes()[:600])
     notebook = open_notebook("ankle.ipynb")
-    add_subject(notebook, "Real")
+    notebook.add_subject("Real")
     load = notebook.step("LoadTrial")
     files = load.locator(".labkit-files select")
     for name, use in (("StaticTrial02_markers.trc", "Standing"), ("LAnkleTrial_markers_jmp.trc", "Ankle movement")):

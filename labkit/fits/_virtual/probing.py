@@ -87,8 +87,11 @@ def find_touches(
 
     touches = []
     for rest in rests:
-        # A tip that creeps is calm in every window, so keep only what lies near the middle of its path.
-        close = rest[np.linalg.norm(seen[rest] - np.median(seen[rest], axis=0), axis=1) < 3 * limit]
+        # Leave out the tip's arrival and departure. One that creeps is calm in every window, but not near its middle.
+        distances = np.linalg.norm(seen[rest] - np.median(seen[rest], axis=0), axis=1)
+        settled = np.flatnonzero(distances <= 1.5 * np.median(distances) + 1e-3)
+        between = slice(settled[0], settled[-1] + 1)
+        close = rest[between][distances[between] < 3 * limit]
         if len(close) >= max(window / 2, len(rest) / 2):
             points = path[frames[close]]
             scatter = float(np.sqrt(points.var(axis=0).sum()))
