@@ -11,7 +11,7 @@ from labkit._errors import LabkitError, suggest
 
 PathLike = str | os.PathLike[str]
 
-_LARGEST_FILE_BYTES = 2 * 1024**3
+LARGEST_FILE_BYTES = 2 * 1024**3
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark it starts with
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -30,7 +30,7 @@ def read_bytes(path: Path) -> bytes:
             if not path.parent.is_dir():
                 raise LabkitError("there is no such file, nor the folder it should be in. Check the path.")
             raise LabkitError(f"there is no such file. {suggest(path.name, sorted(os.listdir(path.parent)))}")
-        if path.stat().st_size > _LARGEST_FILE_BYTES:
+        if path.stat().st_size > LARGEST_FILE_BYTES:
             raise LabkitError("the file is larger than 2 GB. Export a shorter stretch.")
         content = path.read_bytes()
     except OSError as error:

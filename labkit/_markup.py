@@ -12,6 +12,7 @@ STYLE = Markup("""<style>
 .labkit table { border-collapse: collapse; margin: 6px 0 10px; table-layout: auto; font-size: 13px; }
 .labkit th, .labkit td { padding: 3px 10px; text-align: right; border-bottom: 1px solid #8884; }
 .labkit td { font-variant-numeric: tabular-nums; }
+.labkit .numbers td { white-space: nowrap; }
 .labkit th:first-child, .labkit td:first-child, .labkit .words td, .labkit .words th { text-align: left; }
 .labkit img { max-width: 100%; height: auto; }
 .labkit p { margin: 4px 0; }

@@ -99,10 +99,10 @@ def real_leg(shared, name):
     return entry, str(files[1]), str(files[2])
 
 
-def simulated_leg(folder, leg, movements, noise_mm=0.0):
+def simulated_leg(folder, leg, movements, noise_mm=0.0, first_seed=0):
     """A study entry without analyses for a simulated leg. Each movement is written to NAME.c3d."""
-    labkit.write_c3d(leg.standing(noise_mm=noise_mm), folder / "standing.c3d")
-    for seed, (name, angles) in enumerate(movements.items(), start=1):
+    labkit.write_c3d(leg.standing(noise_mm=noise_mm, seed=first_seed), folder / "standing.c3d")
+    for seed, (name, angles) in enumerate(movements.items(), start=first_seed + 1):
         labkit.write_c3d(leg.record(angles, noise_mm=noise_mm, seed=seed), folder / f"{name}.c3d")
     return {
         "id": "S01",

@@ -15,13 +15,16 @@ from labkit._settings.ankle import AnkleSettings
 from labkit._settings.subject import SubjectSettings
 from labkit._types import Array, Progress
 from labkit.fits import AnkleFit, fit_ankle
+from labkit.fits._ankle.coordinates import unit_of
 from labkit.fits._ankle.fit import AnkleMotion, Standing, check_frames
 from labkit.fits._ankle.model import CLINICAL_ANGLES
+from labkit.fits._ankle.uncertainty import full_prior
 from labkit.poses import cardan_angles, lowpass
-from labkit.poses._lab_axes import limb_axes
+from labkit.poses._lab_axes import limb_axes, rightward
 from labkit.poses._smoothing import can_filter
-from labkit.results import AnkleResult, Axis, Estimate
+from labkit.results import AnkleResult, Axis, Estimate, Region
 from labkit.results._result import TrialAngles
+from labkit.results._trust import estimate, region
 
 _LANDMARKS = ("heel", "toe", "lateral_malleolus", "medial_malleolus")
 _ANGLES = (
@@ -32,6 +35,8 @@ _ANGLES = (
     "cardan_internal_rotation_deg",
 )
 _SHORTEST_FOOT_MM = 30.0
+_FIXED_BELOW = 1e-12
+"""The variance of a quantity that is held under another name, as p11 holds the gap."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,10 +129,12 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
         forward=prepared.forward,
         model=settings.model,
         fixed=settings.fixed,
+        prior=settings.prior,
+        least_skin_mm=inputs.settings.least_skin_mm,
         resample_frames=settings.resample_frames,
         progress=progress,
     )
-    ankle_checks.check_fit(inputs, fit)
+    usable = ankle_checks.check_fit(inputs, fit, full_prior(settings.prior))
     values = _values(fit, prepared)
     removed = np.concatenate([noise for _, _, noise in filtered[: len(fitted)]])
     if len(removed):
@@ -136,7 +143,8 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
     motions = [fit.standing.track(shank, foot) for shank, foot, _ in filtered]
     to_lab, model = fit.standing.ankle_from_lab.T, fit.model
     return AnkleResult(
-        **inputs.record("ankle", {name: Estimate(value) for name, value in values.items()}),
+        **inputs.record("ankle", _estimates(fit, values, usable), _regions(fit, usable)),
+        _view_axes=np.diag([rightward(inputs.side), 1, 1]) @ to_lab.T,
         axes={
             "talocrural": Axis(to_lab @ model.talocrural_point, to_lab @ model.talocrural_axis),
             "subtalar": Axis(to_lab @ model.subtalar_point, to_lab @ model.subtalar_axis),
@@ -168,11 +176,37 @@ def _values(fit: AnkleFit, prepared: _Prepared) -> dict[str, float]:
         "fit_error_mm": fit.fit_error_mm,
         "shank_rigidity_mm": np.nan if prepared.shank.body else fit.shank_rigidity_mm,
         "foot_rigidity_mm": np.nan if prepared.foot.body else fit.foot_rigidity_mm,
+        "shank_skin_mm": fit.errors.skin_mm[0],
+        "foot_skin_mm": fit.errors.skin_mm[1],
         "frames_recorded": len(fit.motion.found),
         "frames_lost": int((~fit.motion.found).sum()),
         "frames_fitted": len(fit.used_frames),
         "starts_agreeing": fit.starts_agreeing,
     }
+
+
+def _estimates(fit: AnkleFit, values: dict[str, float], usable: bool) -> dict[str, Estimate]:
+    """The values, with intervals on those that were fitted, and what the data alone say where a prior had a part."""
+    estimates = {name: Estimate(value) for name, value in values.items()}
+    for name in (*CLINICAL_ANGLES, "axis_gap"):
+        unit, variance, share = unit_of(name), fit.errors.sd(name) ** 2, fit.prior_share.get(name, 0.0)
+        if name not in fit.fixed and variance > _FIXED_BELOW:
+            key = f"{name}_{unit}"
+            estimates[key] = estimate(values[key], variance, unit, prior_share=share, usable=usable)
+    for name in CLINICAL_ANGLES:
+        if name in fit.prior_share and (alone := fit.data_only):
+            value, variance = alone.model.parameters[name], alone.errors.sd(name) ** 2
+            estimates[f"{name}_data_only_deg"] = estimate(value, variance, "deg", usable=usable and alone.accepted)
+            estimates[f"{name}_prior_share"] = Estimate(fit.prior_share[name])
+    return estimates
+
+
+def _regions(fit: AnkleFit, usable: bool) -> dict[str, Region]:
+    to_lab, regions = fit.standing.ankle_from_lab.T, {}
+    for name, covariance in (("talocrural", fit.errors.talocrural_axis), ("subtalar", fit.errors.subtalar_axis)):
+        share = max((share for angle, share in fit.prior_share.items() if angle.startswith(name)), default=0.0)
+        regions[name] = region(to_lab @ covariance @ to_lab.T, is_axis=True, prior_share=share, usable=usable)
+    return regions
 
 
 def _angles(fit: AnkleFit, loaded: Loaded, motion: AnkleMotion, fitted: bool) -> TrialAngles:

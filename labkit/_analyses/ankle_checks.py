@@ -7,11 +7,13 @@ from labkit._analyses.segments import Cluster
 from labkit._errors import listed
 from labkit._types import Array
 from labkit.fits import AnkleFit
+from labkit.fits._ankle.uncertainty import Prior
 from labkit.poses._helical import rotation_ranges
-from labkit.results._ankle import INMAN
 
 _LEAST_RANGE_DEG = 15.0
-_MOST_SDS_FROM_INMAN = 4.0
+_MOST_SDS_FROM_THE_PRIOR = 4.0
+_CONFLICT = {1: 10.8, 2: 13.8, 3: 16.3, 4: 18.5}
+"""The 99.9% points of χ², by the number of angles."""
 
 
 def check_setup(inputs: Inputs, shank: Cluster, foot: Cluster, landmarks: dict[str, Array]) -> None:
@@ -31,8 +33,8 @@ def check_setup(inputs: Inputs, shank: Cluster, foot: Cluster, landmarks: dict[s
         )
 
 
-def check_fit(inputs: Inputs, fit: AnkleFit) -> None:
-    """Check the movement's range, the agreement of the starts, and the axes against Inman's spread."""
+def check_fit(inputs: Inputs, fit: AnkleFit, prior: Prior) -> bool:
+    """Check the movement's range, the starts, and the axes against the prior. False if the fit is not to be used."""
     ranges, directions = rotation_ranges(fit.motion.shank_from_foot[fit.used_frames])
     if ranges[1] < _LEAST_RANGE_DEG:
         flexes = abs(directions[0, 0]) > np.sqrt(0.5)
@@ -48,16 +50,26 @@ def check_fit(inputs: Inputs, fit: AnkleFit) -> None:
             f"Only {fit.starts_agreeing} of {len(fit.start_errors_mm)} starts converged to the best solution, so it "
             "is not accepted. Record a wider movement of both joints, or fix a parameter.",
         )
+    alone = fit.data_only or fit
     unusual = [
-        f"{name.replace('_', ' ')} {value:.0f}° (Inman: {spread[0]}° ± {spread[1]}°)"
-        for name, value in fit.model.parameters.items()
-        if (spread := INMAN.get(f"{name}_deg"))
+        f"{name.replace('_', ' ')} {value:.0f}° (expected: {prior[name][0]:g}° ± {prior[name][1]:g}°)"
+        for name, value in alone.model.parameters.items()
+        if name in prior
         and name not in fit.fixed
-        and abs(value - spread[0]) > _MOST_SDS_FROM_INMAN * spread[1]
+        and abs(value - prior[name][0]) > _MOST_SDS_FROM_THE_PRIOR * prior[name][1]
     ]
-    if unusual:
+    remedy = "Check the side, the landmarks and the labels"
+    if fit.prior_share and fit.prior_conflict > _CONFLICT[len(fit.prior_share)]:
         inputs.caution(
             "implausible",
-            f"Hardly any ankle has these axes: {listed(unusual)}. Do not use them. Check the side, the landmarks and "
-            "the labels; if those are right, skin motion has probably misled the fit.",
+            "The data contradict the prior by more than skin motion explains, so the axes given are a compromise that "
+            f"may suit neither. {remedy}; for an ankle known to be unusual, give it a prior of its own.",
         )
+    elif unusual:
+        outcome = "The axes given lean on the prior instead" if fit.prior_share else "Do not use them"
+        inputs.caution(
+            "implausible",
+            f"The data alone give axes that hardly any ankle has: {listed(unusual)}. {outcome}. {remedy}; if those "
+            "are right, skin motion has probably misled the fit.",
+        )
+    return bool(ranges[1] >= _LEAST_RANGE_DEG and (fit.prior_share or fit.accepted))

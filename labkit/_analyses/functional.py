@@ -10,20 +10,22 @@ from labkit._analyses.analysis import Analysis, Computation, Needs
 from labkit._analyses.functional_angles import LegFrames, angles_of, crosstalk, leg_frames
 from labkit._analyses.inputs import Inputs
 from labkit._analyses.segments import Cluster
-from labkit._analyses.tracking import track, view_axes
+from labkit._analyses.tracking import skins_of, track, view_axes
 from labkit._errors import LabkitError, about, listed
 from labkit._settings.functional import KNOWN_JOINTS, METHODS, SCHWARTZ_OPTIONS, FunctionalSettings, JointSettings
 from labkit._settings.subject import SubjectSettings
 from labkit._types import Array, Progress
 from labkit.fits import JointFit, sara, schwartz, score, sphere_fit
 from labkit.fits._functional.least_squares import wander, whole_poses
+from labkit.fits._functional.uncertainty import shared_point_errors, sphere_errors
 from labkit.poses import bell_hip_centre, harrington_hip_centre, invert, pelvis_frame, transform_points
 from labkit.poses._helical import rotation_ranges
 from labkit.poses._lab_axes import rightward
 from labkit.poses._transforms import angle_between_lines, unit
-from labkit.results import Axis, Estimate, FunctionalResult
+from labkit.results import Axis, Estimate, FunctionalResult, Region
 from labkit.results._functional import Joint
 from labkit.results._track import Track
+from labkit.results._trust import estimate, region
 
 _LEAST_RANGE_DEG = 20.0  # what Visual3D's note finds to be enough
 _LEAST_SECOND_RANGE_DEG = 10.0
@@ -110,7 +112,7 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
     points = {f"{name}_centre": joint.fit.point for name, joint in joints.items()}
     points |= {f"{name}_centre_{m}": fit.point for name, joint in joints.items() for m, fit in joint.fits.items()}
     return FunctionalResult(
-        **inputs.record("functional", _values(inputs, joints, pelvis, knee_angles), points),
+        **inputs.record("functional", _values(inputs, joints, pelvis, knee_angles), _regions(joints), points),
         axes={name: Axis(j.fit.point, j.fit.direction) for name, j in joints.items() if j.fit.direction is not None},
         methods={name: joint.fits for name, joint in joints.items()},
         _angles=angles,
@@ -167,7 +169,14 @@ def _fit_joint(inputs: Inputs, prepared: _Prepared, name: str, joint: JointSetti
                 f"The knee axis is {askew:.0f}° from the epicondylar line. Check the two landmarks, and whether "
                 "the thigh's or the shank's markers slide.",
             )
-    return Joint(joint.proximal, joint.distal, method, fits, poses, determined)
+    skins = skins_of(tracks, prepared.clusters[joint.proximal], prepared.clusters[joint.distal])
+    basis = method if method == "sphere" else METHODS[joint.kind][0]
+    errors = (sphere_errors if basis == "sphere" else shared_point_errors)(
+        fits[basis], poses, skins, inputs.settings.least_skin_mm
+    )
+    return Joint(
+        joint.proximal, joint.distal, method, fits, poses, errors.widened(fits[basis], fits[method]), determined
+    )
 
 
 def _check_range(inputs: Inputs, name: str, kind: str, poses: Array, pelvis: Array | None) -> bool:
@@ -202,15 +211,27 @@ def _values(
     hip = joints.get("hip")
     if hip and hip.fit.direction is None and pelvis is not None:
         place = transform_points(invert(pelvis), hip.fit.point) * [1, 1, rightward(inputs.side)]
-        for word, value in zip(("forward", "up", "lateral"), place.tolist(), strict=True):
-            values[f"hip_{word}_mm"] = Estimate(value, verdict=None if hip.determined else "undetermined")
+        variances = np.diag(pelvis[:3, :3].T @ hip.errors.point @ pelvis[:3, :3])
+        for word, value, variance in zip(("forward", "up", "lateral"), place.tolist(), variances, strict=True):
+            values[f"hip_{word}_mm"] = estimate(value, variance, "mm", usable=hip.determined)
     values |= {f"{name}_residual_mm": Estimate(joint.fit.residual_mm) for name, joint in joints.items()}
     for axis, angles in knee_angles.items():
         values[f"knee_crosstalk_{axis}_deg"] = Estimate(float(np.ptp(np.percentile(angles[:, 1], [1, 99]))))
     for name, joint in joints.items():
         first, second, _ = rotation_ranges(joint.poses)[0].tolist()
         values |= {f"{name}_range_deg": Estimate(first), f"{name}_second_range_deg": Estimate(second)}
+        for end, skin_mm in zip(("proximal", "distal"), joint.errors.skin_mm, strict=True):
+            values[f"{name}_{end}_skin_mm"] = Estimate(skin_mm)
     return values
+
+
+def _regions(joints: dict[str, Joint]) -> dict[str, Region]:
+    regions = {}
+    for name, joint in joints.items():
+        regions[f"{name}_centre"] = region(joint.errors.point, is_axis=False, usable=joint.determined)
+        if joint.errors.direction is not None:
+            regions[name] = region(joint.errors.direction, is_axis=True, usable=joint.determined)
+    return regions
 
 
 ANALYSIS = Analysis("functional", _needs, _prepare)

@@ -10,14 +10,16 @@ from labkit._analyses import leg
 from labkit._analyses.analysis import Analysis, Computation, Needs
 from labkit._analyses.inputs import Inputs
 from labkit._analyses.segments import Cluster
-from labkit._analyses.tracking import track
+from labkit._analyses.tracking import skins_of, track
 from labkit._errors import LabkitError, about, listed
 from labkit._settings.hip_knee import HipKneeSettings
 from labkit._settings.subject import SubjectSettings
 from labkit._types import Array, Progress
 from labkit.fits import ChainFit, HipKneeFit, fit_hip_knee
+from labkit.fits._functional.least_squares import whole_poses
 from labkit.fits._hip_knee.fit import check_movement, leg_from
 from labkit.fits._hip_knee.model import HIP, HIP_KNEE, tibia_in_shank, unit_of
+from labkit.fits._hip_knee.uncertainty import hip_knee_errors
 from labkit.poses import cardan_angles, invert, pelvis_frame, transform_points
 from labkit.poses._helical import rotation_ranges
 from labkit.poses._lab_axes import rightward
@@ -25,6 +27,7 @@ from labkit.results import Axis, Estimate, HipKneeResult
 from labkit.results._hip_knee import PERCENTILES, REPEATED, ThighArtefact
 from labkit.results._result import TrialAngles
 from labkit.results._track import Track
+from labkit.results._trust import estimate, region
 
 _LEAST_HIP_RANGE_DEG = 10.0
 _FEWEST_LOCKED_FRAMES = 12
@@ -36,6 +39,7 @@ _FAR_FROM_LANDMARKS_MM = 50.0
 class _Prepared:
     settings: HipKneeSettings
     fit: Callable[..., HipKneeFit]
+    tracked: tuple[Cluster, Cluster]
     thigh: Cluster | None
     fitted: list[Track]
     applied: list[Track]
@@ -84,7 +88,7 @@ def _prepare(inputs: Inputs) -> Computation:
         fixed=settings.fixed,
         solver=settings.solver,
     )
-    return partial(_compute, inputs, _Prepared(settings, fit, thigh, groups[1], groups[0], groups[2:]))
+    return partial(_compute, inputs, _Prepared(settings, fit, (pelvis, shank), thigh, groups[1], groups[0], groups[2:]))
 
 
 def _optional_thigh(inputs: Inputs) -> Cluster | None:
@@ -119,10 +123,20 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
         angles.append(TrialAngles(part.name, part.time_s, columns, part in prepared.fitted))
 
     values = _values(fit) | _repeatability([prepared.fit(_joined(group)) for group in prepared.repeats])
+    poses, skins = whole_poses(_joined(prepared.fitted)), skins_of(prepared.fitted, *prepared.tracked)
+    errors = hip_knee_errors(fit, poses, skins, inputs.settings.least_skin_mm)
+    values |= dict(zip(("pelvis_skin_mm", "shank_skin_mm"), errors.skin_mm, strict=True))
+    estimates = {name: Estimate(value) for name, value in values.items()}
+    for (name, value), variance in zip(fit.parameters.items(), np.diag(errors.parameters), strict=True):
+        if name not in fit.fixed:
+            estimates[f"{name}_{unit_of(name)}"] = estimate(value, variance, unit_of(name))
+    covariances = {"hip_centre": errors.hip_centre, "knee_centre": errors.knee_centre, "knee": errors.knee_axis}
+    regions = {name: region(covariance, is_axis=name == "knee") for name, covariance in covariances.items()}
     upright = fit._leg.lab_from_shank[:3, [2, 0, 1]].T * np.array([[rightward(inputs.side)], [1], [1]])
     points = {"hip_centre": fit.hip_centre, "knee_centre": fit.knee_centre}
     return HipKneeResult(
-        **inputs.record("hip_knee", {name: Estimate(value) for name, value in values.items()}, points),
+        **inputs.record("hip_knee", estimates, regions, points),
+        _covariance=errors.parameters,
         axes={"knee": Axis(fit.knee_centre, fit.knee_axis)},
         fit=fit,
         thigh_artefact=artefacts,

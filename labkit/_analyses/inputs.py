@@ -2,13 +2,15 @@
 
 import difflib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from labkit._analyses.files import Files, Loaded
 from labkit._analyses.landmarks import Landmarks
+from labkit._analyses.screening import screen
 from labkit._analyses.segments import Cluster, body_cluster, marker_cluster
 from labkit._errors import LabkitError, about, listed
 from labkit._settings.base import Recording
@@ -16,8 +18,10 @@ from labkit._settings.subject import SubjectSettings
 from labkit._types import Array, Mask, Side
 from labkit._version import __version__
 from labkit.poses._lab_axes import direction, nearest_axis
-from labkit.results import Caution, Estimate
+from labkit.results import Caution, Estimate, Region
+from labkit.results._trust import region
 
+_Judged = TypeVar("_Judged", Estimate, Region)
 _MOST_SWAY_MM = 15.0
 _MOST_LEAN_DEG = 40.0
 _SHORTEST_PLUMB_LINE_MM = 50.0
@@ -31,6 +35,7 @@ class Inputs:
         self.cautions: list[Caution] = []
         self.places = Landmarks(self)
         self._files = files
+        self._left_out: dict[Loaded, Mask] = {}
         self._hashes: dict[str, str] = {}
         self._used: dict[str, Any] = {"segments": {}}
 
@@ -92,12 +97,29 @@ class Inputs:
         return cluster
 
     def points(self, cluster: Cluster, loaded: Loaded) -> Array:
-        """A segment's points in a trial, shape (frames, points, 3)."""
+        """A segment's points in a trial, shape (frames, points, 3), with swapped and spiking frames left out."""
         with about(f"{loaded.name}: {cluster.name}"):
             points = cluster.points(loaded.trial)
             _check_same_units(cluster.reference, points)
         if absent := cluster.absent_from(loaded.trial):
             self.caution("gaps", f"{loaded.name} lacks {listed(absent)}, so the {cluster.name} is tracked without.")
+        return self._screened(cluster, loaded, points) if cluster.markers else points
+
+    def _screened(self, cluster: Cluster, loaded: Loaded, points: Array) -> Array:
+        markers = loaded.trial.markers
+        own = {markers.resolve(name) for name in cluster.markers if name in markers}
+        others = {markers.short_name(name): path for name, path in markers.items() if name not in own}
+        usable = np.isfinite(points[..., 0]).sum(axis=1) >= 3
+        for finding in screen(cluster.markers, cluster.reference, points, others):
+            told = f"{loaded.name}: {cluster.name}: {finding.text}."
+            if finding.frames.any():
+                usable &= ~finding.frames
+                if not usable.any():
+                    raise LabkitError(f"{told} No frame is left. Correct the labels there, or in the standing trial.")
+                told += f" These {finding.frames.sum()} frames are left out; correct them in your capture software."
+                points = np.where(finding.frames[:, None, None], np.nan, points)
+                self._left_out[loaded] = self._left_out.get(loaded, False) | finding.frames
+            self.caution(finding.code, told)
         return points
 
     def landmark(self, name: str) -> Array | None:
@@ -130,6 +152,7 @@ class Inputs:
 
     def count_gaps(self, loaded: Loaded, found: Mask, clusters: Sequence[Cluster]) -> None:
         """Warn of the frames of a trial that were lost, and name the markers that lost them."""
+        found = found | self._left_out.get(loaded, False)
         if found.all():
             return
         gaps, channels = loaded.trial.gaps(), loaded.trial.markers
@@ -138,20 +161,28 @@ class Inputs:
         self.caution(
             "gaps",
             f"{loaded.name}: {(~found).sum()} of {len(found)} frames are lost to gaps "
-            f"({listed(f'{name}: {gaps[name]}' for name in names if gaps[name])}). The others are used.",
+            f"({listed(f'{name}: {gaps[name]}' for name in names if gaps[name])}). The others are used; "
+            "a fourth marker on a segment would bridge such gaps.",
         )
 
     def record(
-        self, analysis: str, values: Mapping[str, Estimate], points: Mapping[str, Array] | None = None
+        self,
+        analysis: str,
+        values: Mapping[str, Estimate],
+        regions: Mapping[str, Region],
+        points: Mapping[str, Array] | None = None,
     ) -> dict[str, Any]:
         """The fields that every result has. The virtual points that were used join its values and points."""
-        places, quality = self.places.found, {}
+        places, quality, regions = self.places.found, {}, dict(regions)
         virtual = {name: place.position for name, place in places.items() if self.settings.landmarks[name].is_virtual}
         for name, place in places.items():
             if place.scatter_mm is not None:
                 quality[f"{name}_scatter_mm"] = Estimate(place.scatter_mm)
+                regions[name] = region(place.variance * np.eye(3), is_axis=False)
         if quality and (residual := self.places.probe.pivot_residual_mm) is not None:
             quality["pivot_residual_mm"] = Estimate(residual)
+        if any(caution.code in ("implausible", "not_converged") for caution in self.cautions):
+            values, regions = _doubted(values), _doubted(regions)
         subject = self.settings.model_dump(mode="json")
         described = {
             key: subject[key] for key in ("note", "static", "units", "rate", "forward", "measures") if subject.get(key)
@@ -161,10 +192,13 @@ class Inputs:
             "side": self.settings.side,
             "values": {**values, **quality},
             "points": {**virtual, **(points or {})},
+            "regions": regions,
             "warnings": tuple(self.cautions),
             "settings": {
                 "person": self.settings.person or self.settings.id,
                 **described,
+                "least_skin_mm": self.settings.least_skin_mm,
+                "placement_mm": self.settings.placement_mm,
                 **self._used,
                 "landmarks": {name: subject["landmarks"][name] for name in places},
                 **({"probe": subject["probe"]} if quality else {}),
@@ -175,6 +209,13 @@ class Inputs:
                 "inputs": [{"path": name, "sha256": sha256} for name, sha256 in self._hashes.items()],
             },
         }
+
+
+def _doubted(judged: Mapping[str, _Judged]) -> dict[str, _Judged]:
+    """Nothing is determined in a result that is in doubt as a whole."""
+    return {
+        name: replace(item, verdict="weak") if item.verdict == "determined" else item for name, item in judged.items()
+    }
 
 
 def misspelt(name: str, given: Sequence[str]) -> str:

@@ -25,6 +25,8 @@ class Place:
 
     position: Array
     segment: str | None
+    variance: float
+    """Of each coordinate, in mm²"""
     scatter_mm: float | None = None
     """Of the probe's tip"""
 
@@ -62,14 +64,15 @@ class Landmarks:
         if landmark.probe_trial is not None:
             return self._probed(name, landmark, landmark.probe_trial)
         if landmark.position is not None:
-            return Place(np.array(landmark.position), landmark.segment)
+            return Place(np.array(landmark.position), landmark.segment, self._inputs.settings.placement_mm**2)
         if landmark.marker is not None:
             parts = [self._marker(name, landmark.marker)]
         else:
             parts = [self._named(name, other) for other in landmark.midpoint or [landmark.point or ""]]
         carriers = {part.segment for part in parts}
         position = np.mean([part.position for part in parts], axis=0) + np.array(landmark.offset or (0, 0, 0))
-        return Place(position, landmark.segment or (carriers.pop() if len(carriers) == 1 else None))
+        variance = sum(part.variance for part in parts) / len(parts) ** 2
+        return Place(position, landmark.segment or (carriers.pop() if len(carriers) == 1 else None), variance)
 
     def _named(self, name: str, other: str) -> Place:
         """Another landmark or, failing that, a marker."""
@@ -93,7 +96,7 @@ class Landmarks:
                 other in markers and markers.resolve(other) == markers.resolve(marker) for other in listed.markers or ()
             )
         ]
-        return Place(position, carriers[0] if len(carriers) == 1 else None)
+        return Place(position, carriers[0] if len(carriers) == 1 else None, self._inputs.settings.placement_mm**2)
 
     def _probed(self, name: str, landmark: Landmark, trial: Recording) -> Place:
         inputs = self._inputs
@@ -118,4 +121,6 @@ class Landmarks:
                 f"{name}: the tip rests at {len(touches)} places in {loaded.name}. The longest rest was taken, from "
                 f"{touch.start_s:.2f} to {touch.end_s:.2f} s. Say which is meant, as in touch = 1.",
             )
-        return Place(touch.position, segment.name, touch.scatter_mm)
+        # Neither a tip's wobble nor a pivot's play averages out for certain, so both count in full.
+        variance = inputs.settings.placement_mm**2 + (touch.scatter_mm**2 + (probe.pivot_residual_mm or 0.0) ** 2) / 3
+        return Place(touch.position, segment.name, variance, touch.scatter_mm)

@@ -1,6 +1,6 @@
 """Segments followed through a trial. A segment's frame is the laboratory's in the standing pose."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -8,6 +8,7 @@ from labkit._analyses.files import Loaded
 from labkit._analyses.inputs import Inputs
 from labkit._analyses.segments import Cluster
 from labkit._types import Array
+from labkit.fits._skin import SegmentSkin
 from labkit.poses import fit_poses
 from labkit.poses._lab_axes import direction
 from labkit.results._track import Track
@@ -31,3 +32,14 @@ def view_axes(inputs: Inputs, clusters: Mapping[str, Cluster], anatomical: Array
     up = direction(inputs.settings.up or (first - last if (first != last).any() else "z"))
     right = direction(np.cross(np.eye(3)[np.abs(up).argmin()], up))
     return np.array([right, np.cross(up, right), up])
+
+
+def skins_of(tracks: Sequence[Track], proximal: Cluster, distal: Cluster) -> tuple[SegmentSkin, SegmentSkin]:
+    """Both segments' markers in their own frames, in the frames of the joined trials in which both have a pose."""
+    found = np.concatenate([np.isfinite(part.relative(proximal.name, distal.name)[:, 0, 0]) for part in tracks])
+
+    def skin(cluster: Cluster) -> SegmentSkin:
+        measured = np.concatenate([part.seen_from(cluster.name, cluster.name) for part in tracks])
+        return SegmentSkin(cluster.reference, measured[found])
+
+    return skin(proximal), skin(distal)

@@ -12,13 +12,15 @@ from labkit._analyses.tracking import track
 from labkit._errors import LabkitError, about, listed
 from labkit._settings.subject import SubjectSettings
 from labkit._settings.virtual import VirtualFrameSettings
-from labkit._types import Array, Progress
+from labkit._types import Array, Indices, Progress
 from labkit.fits import net_rotation, three_marker_frame, virtual_frame
+from labkit.fits._skin import propagate
 from labkit.poses import invert
 from labkit.poses._anatomy import near_gimbal_lock
-from labkit.results import Axis, Estimate, VirtualFrameResult
+from labkit.results import Axis, VirtualFrameResult
 from labkit.results._result import TrialAngles
 from labkit.results._track import Track
+from labkit.results._trust import estimate, region
 
 
 def _needs(subject: SubjectSettings) -> Needs:
@@ -83,24 +85,49 @@ def _compute(
         columns = dict(zip(("x_deg", "y_deg", "z_deg"), rotation.xyz_deg.T, strict=True))
         angles.append(TrialAngles(part.name, part.time_s, columns | {"total_deg": rotation.total_deg}, fitted=True))
 
+    places = np.array(list(points.values()))
+    point_covariance = np.diag(np.repeat([inputs.places.found[name].variance for name in points], 3))
+    joined = np.concatenate(poses)
+    extremes = joined[_extreme_frames(np.concatenate([rotation.xyz_deg for rotation in rotations]))]
+
+    def described(moved: Array) -> Array:
+        other = virtual_frame(*moved.reshape(3, 3))
+        lows, highs = net_rotation(other, extremes).xyz_deg.reshape(2, 3, 3)
+        return np.concatenate([other[:3].T.ravel(), np.diag(highs - lows)])
+
+    every = propagate(described, places.ravel(), point_covariance)
+    blocks = [every[start : start + 3, start : start + 3] for start in range(0, 15, 3)]
+    regions = {
+        name: region(block, is_axis=name != "origin") for name, block in zip([*"xyz", "origin"], blocks, strict=False)
+    }
     values = {}
     for index, name in enumerate("xyz"):
-        series = [rotation.xyz_deg[:, index] for rotation in rotations]
-        unwrapped = np.concatenate([np.unwrap(angle[np.isfinite(angle)], period=360) for angle in series])
-        values[f"{name}_range_deg"] = float(np.ptp(unwrapped))
-    values["total_max_deg"] = max(float(np.nanmax(rotation.total_deg)) for rotation in rotations)
+        series = [angle[np.isfinite(angle)] for angle in (rotation.xyz_deg[:, index] for rotation in rotations)]
+        unwrapped = np.concatenate([np.unwrap(angle, period=360) for angle in series])
+        variance = blocks[4][index, index] + 4 * _peak_variance(unwrapped)
+        values[f"{name}_range_deg"] = estimate(float(np.ptp(unwrapped)), variance, "deg")
+    totals = np.concatenate([rotation.total_deg[np.isfinite(rotation.total_deg)] for rotation in rotations])
+    values["total_max_deg"] = estimate(float(totals.max()), _peak_variance(totals), "deg")
     return VirtualFrameResult(
-        **inputs.record(
-            "virtual_frame",
-            {name: Estimate(value) for name, value in values.items()},
-            points | {"origin": frame[:3, 3]},
-        ),
+        **inputs.record("virtual_frame", values, regions, points | {"origin": frame[:3, 3]}),
+        _view_axes=np.array([frame[:3, 0], -frame[:3, 2], frame[:3, 1]]),
         axes={name: Axis(frame[:3, 3], frame[:3, index]) for index, name in enumerate("xyz")},
         frame=frame,
         rotations=rotations,
         _angles=angles,
         _tracks=tracks,
     )
+
+
+def _extreme_frames(angles: Array) -> Indices:
+    """The frames of each angle's least value, then those of its greatest."""
+    return np.concatenate([np.nanargmin(angles, axis=0), np.nanargmax(angles, axis=0)])
+
+
+def _peak_variance(angle: Array) -> float:
+    """Noise pushes an extreme outward by about twice its SD, which the second differences show."""
+    noise = 1.48 * np.median(np.abs(np.diff(angle, 2))) / np.sqrt(6) if len(angle) > 2 else 0.0
+    return float((2 * noise) ** 2)
 
 
 ANALYSIS = Analysis("virtual_frame", _needs, _prepare)

@@ -104,5 +104,12 @@ def _rows(study: Study, entry: Entry) -> Iterator[list[object]]:
 def _section(name: str, entries: list[Entry]) -> dict[str, Any]:
     own = [entry for entry in entries if entry.job.name == name]
     quantities = list(dict.fromkeys(quantity for entry in own for quantity in entry.values))[:_HEADLINE_VALUES]
-    rows = [(entry, [shown(entry.values.get(quantity, {}).get("value")) for quantity in quantities]) for entry in own]
+    rows = [(entry, [_cell(entry.values.get(quantity, {})) for quantity in quantities]) for entry in own]
     return {"name": label(name), "headings": list(map(label, quantities)), "rows": rows}
+
+
+def _cell(estimate: dict[str, Any]) -> str:
+    has_interval = estimate.get("low") is not None and estimate.get("high") is not None
+    return shown(estimate.get("value")) + (
+        f" ± {shown((estimate['high'] - estimate['low']) / 2)}" if has_interval else ""
+    )

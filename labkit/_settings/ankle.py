@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from labkit._errors import LabkitError
-from labkit._settings.base import Count, Folded, Number, Recordings, Table
+from labkit._settings.base import Count, Folded, Number, Recordings, Table, as_value_error
 from labkit.fits._ankle.coordinates import PARAMETERS, Coordinates
 from labkit.fits._ankle.fit import FEWEST_FRAMES, fixed_by
+from labkit.fits._ankle.uncertainty import clinical_coordinates, full_prior
 
 
 class AnkleSettings(Table):
@@ -15,7 +15,10 @@ class AnkleSettings(Table):
 
     trials: Recordings = ()
     apply_to: Recordings = ()
-    model: Annotated[Literal["12-parameter", "11-parameter"], Folded] = Field(default="12-parameter", title="Model")
+    model: Annotated[Literal["anatomical", "12-parameter", "11-parameter"], Folded] = Field(
+        default="anatomical", title="Model"
+    )
+    prior: dict[str, tuple[Number, Number]] = {}
     lowpass_hz: Number = Field(default=10.0, ge=0, title="Low-pass (Hz)", description="0: no filter")
     resample_frames: Count = Field(default=200, title="Frames to fit", description="0: every frame")
     fixed: dict[str, Number] = Field(default={}, title="Fix (° or mm)", examples=list(PARAMETERS))
@@ -29,8 +32,9 @@ class AnkleSettings(Table):
 
     @model_validator(mode="after")
     def _can_be_fixed(self) -> Self:
-        try:
-            Coordinates(fixed_by(self.model, self.fixed))
-        except LabkitError as error:
-            raise ValueError(f"fixed: {error}") from None
+        with as_value_error("fixed"):
+            fixed = fixed_by(self.model, self.fixed)
+            clinical_coordinates(fixed) if self.model == "anatomical" else Coordinates(fixed)
+        with as_value_error("prior"):
+            full_prior(self.prior)
         return self

@@ -1,6 +1,7 @@
 """Building blocks of the settings: strict tables, and the entries that have a short and a long form."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any, ClassVar, Literal, Self, get_args
 
 from pydantic import (
@@ -14,7 +15,16 @@ from pydantic import (
     model_validator,
 )
 
-from labkit._errors import suggest
+from labkit._errors import LabkitError, suggest
+
+
+@contextmanager
+def as_value_error(key: str = "") -> Iterator[None]:
+    """Let pydantic place a LabkitError that a check of the numerical code raises."""
+    try:
+        yield
+    except LabkitError as error:
+        raise ValueError(f"{key}: {error}".removeprefix(": ")) from None
 
 
 def _folded(value: Any) -> Any:

@@ -4,8 +4,8 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from labkit._errors import LabkitError, suggest
-from labkit._settings.base import Count, Folded, Number, Positive, Recordings, Table
+from labkit._errors import suggest
+from labkit._settings.base import Count, Folded, Number, Positive, Recordings, Table, as_value_error
 from labkit.fits._functional.schwartz import MOST_TRIPLES
 from labkit.poses._transforms import cardan_sequence
 
@@ -87,10 +87,8 @@ class FunctionalSettings(Table):
     @field_validator("sequence")
     @classmethod
     def _a_sequence(cls, sequence: str) -> str:
-        try:
+        with as_value_error():
             return cardan_sequence(sequence)
-        except LabkitError as error:
-            raise ValueError(str(error)) from None
 
     def _choices(self, name: str) -> tuple[str, ...]:
         return "ZXY", "ZYX", "XYZ", "XZY", "YXZ", "YZX"

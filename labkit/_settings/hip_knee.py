@@ -4,8 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from labkit._errors import LabkitError
-from labkit._settings.base import Folded, Number, Recordings, Table
+from labkit._settings.base import Folded, Number, Recordings, Table, as_value_error
 from labkit.fits._hip_knee.model import HIP_KNEE
 
 
@@ -26,10 +25,8 @@ class HipKneeSettings(Table):
     @field_validator("fixed")
     @classmethod
     def _parameters(cls, fixed: dict[str, float]) -> dict[str, float]:
-        try:
+        with as_value_error():
             HIP_KNEE._check_names(fixed)
-        except LabkitError as error:
-            raise ValueError(str(error)) from None
         if short := [name for name, value in fixed.items() if name.endswith("_length") and value <= 0]:
             raise ValueError(f"{short[0]} must be positive, not {fixed[short[0]]:g}.")
         return fixed

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import ValidationError, field_validator
+from pydantic import Field, ValidationError, field_validator
 
 from labkit._errors import LabkitError
 from labkit._settings.ankle import AnkleSettings
@@ -11,6 +11,7 @@ from labkit._settings.base import Folded, LabAxis, Number, Positive, Recording, 
 from labkit._settings.functional import FunctionalSettings
 from labkit._settings.hip_knee import HipKneeSettings
 from labkit._settings.virtual import Landmark, ProbeSettings, VirtualFrameSettings
+from labkit.fits._skin import LEAST_SKIN_MM
 
 UNSET = ""
 """TOML has no null. This value takes back a key that the defaults give."""
@@ -39,6 +40,8 @@ class SubjectSettings(Table):
     forward: LabAxis | None = None
     units: Units | None = None
     rate: Positive | None = None
+    least_skin_mm: Number = Field(default=LEAST_SKIN_MM, ge=0)
+    placement_mm: Number = Field(default=2.0, ge=0)
     static: Recording | None = None
     segments: dict[str, Segment] = {}
     landmarks: dict[str, Landmark] = {}

@@ -9,7 +9,6 @@ from labkit._errors import LabkitError
 from labkit._files import write_atomically
 from labkit._workspace.example import example_study
 
-_TORNADO_SETTINGS = {"websocket_max_message_size": 256 * 1024**2}  # an upload travels as one message
 _FIRST_NOTEBOOK = "ankle.ipynb"
 
 
@@ -40,7 +39,6 @@ def open_lab(folder: Path, *, port: int | None, browser: bool, extra: list[str])
         *(sys.executable, "-m", "jupyterlab"),
         "--ServerApp.ip=localhost",
         f"--LabApp.default_url=/lab/tree/{_FIRST_NOTEBOOK}",
-        f"--ServerApp.tornado_settings={_TORNADO_SETTINGS}",
         f"--ServerApp.root_dir={folder.absolute()}",
         *([f"--port={port}"] if port else []),
         *([] if browser else ["--no-browser"]),

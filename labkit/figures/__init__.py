@@ -7,12 +7,14 @@ from labkit.figures._functional import cost_map, knee_crosstalk
 from labkit.figures._gaps import gap_chart
 from labkit.figures._hip_knee import hip_knee_residuals, thigh_artefact
 from labkit.figures._q_map import q_map_figure
+from labkit.figures._regions import confidence_regions
 from labkit.figures._virtual import touch_timeline
 
 __all__ = [
     "angle_curves",
     "ankle_angle_plane",
     "ankle_projections",
+    "confidence_regions",
     "cost_map",
     "gap_chart",
     "hip_knee_residuals",

@@ -5,9 +5,11 @@ from matplotlib.figure import Figure
 
 from labkit._types import Array
 from labkit.figures._clip import Clip, Layer, chained, cluster_layers, seen_by, stretch_of
+from labkit.figures._regions import cone_rim, region_layers, shade
 from labkit.figures._style import COLOURS, GREY, INK, PALE, new_figure, tidy
 from labkit.fits import AnkleModel
 from labkit.poses import transform_points
+from labkit.poses._transforms import make_pose, unit
 from labkit.results import AnkleResult
 
 _AXIS_LENGTH_MM = 200.0
@@ -42,11 +44,15 @@ def ankle_projections(result: AnkleResult) -> Figure:
 
         axes.plot(*projected(standing.foot), "o", color=COLOURS["foot"], markersize=5, label="Foot markers")
         for name, ends in zip(("talocrural", "subtalar"), _axis_ends(model), strict=True):
+            semi_axes = result.regions[name].semi_axes() @ standing.ankle_from_lab.T
+            rim = np.vstack([np.zeros(3), cone_rim(unit(ends[1] - ends[0]), semi_axes)]) * _AXIS_LENGTH_MM / 2
+            for half in (rim, -rim):
+                shade(axes, projected(ends.mean(axis=0) + half).T, COLOURS[name])
             axes.plot(*projected(ends), color=COLOURS[name], linewidth=2.5, label=f"{name.capitalize()} axis")
         normal = np.array([model.talocrural_point, model.subtalar_point])
         axes.plot(*projected(normal), ".-", color=INK, linewidth=1, markersize=4, label="Common normal")
         axes.set_aspect("equal", adjustable="datalim")
-    tidy(side, "Forward of the heel (mm)", "Height (mm)", "From the side (the outline is schematic)")
+    tidy(side, "Forward of the heel (mm)", "Height (mm)", "From the side, with 95% cones (the outline is schematic)")
     tidy(top, "To the right (mm)", "Forward of the heel (mm)", f"From above, {result.side} foot")
     side.legend(frameon=False, fontsize=9, loc="upper right")
     return figure
@@ -84,7 +90,11 @@ def ankle_clip(result: AnkleResult, trial: int, other: AnkleModel | None = None)
         Layer("Talocrural axis", "lines", COLOURS["talocrural"], 5, talocrural[None, None]),
         Layer("Subtalar axis", "lines", COLOURS["subtalar"], 5, transform_points(pose, subtalar)[:, None]),
     ]
-    if other:
+    if not other:
+        to_lab = make_pose(standing.ankle_from_lab.T, np.zeros(3))
+        carriers = {"talocrural": to_lab.T[None], "subtalar": pose @ to_lab.T}
+        layers += region_layers(result, dict.fromkeys(result.regions) | carriers, _AXIS_LENGTH_MM)
+    else:
         best = result.fit.model
         talocrural, subtalar = _axis_ends(best)
         subtalar = transform_points(best.foot_pose(best.joint_angles(motion.shank_from_foot)), subtalar)

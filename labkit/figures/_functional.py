@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from labkit._types import Array
 from labkit.figures._clip import Clip, Layer, carried, chained, seen_by, segment_layers, stretch_of
+from labkit.figures._regions import region_layers
 from labkit.figures._style import COLOURS, GREY, INK, ORANGE, SKY, new_figure, tidy
 from labkit.fits import SchwartzFit
 from labkit.fits._functional.least_squares import wander
@@ -56,7 +57,7 @@ def knee_crosstalk(result: FunctionalResult) -> Figure | None:
         return None
     figure = new_figure(8.6, 3.0)
     styles = {
-        "landmarks": ("Epicondylar line", COLOURS["epicondyles"]),
+        "landmarks": ("Epicondylar line", GREY),
         "functional": ("Functional axis", COLOURS["knee"]),
     }
     for column, (axes, word) in enumerate(
@@ -75,11 +76,16 @@ def functional_clip(result: FunctionalResult, trial: int, _: None = None) -> Cli
     """One trial, seen from its first segment, with each centre and axis carried by its proximal segment."""
     track = result._tracks[trial]
     observer = next(iter(track.poses))
-    layers = segment_layers(track, observer)
+    carriers = {
+        key: track.relative(observer, joint.proximal) if joint.proximal in track.poses else None
+        for name, joint in result._joints.items()
+        for key in (name, f"{name}_centre")
+    }
+    layers = segment_layers(track, observer) + region_layers(result, dict.fromkeys(result.regions) | carriers)
     for name, joint in result._joints.items():
         if joint.proximal in track.poses:
             fit, colour, pose = joint.fit, COLOURS.get(name, INK), track.relative(observer, joint.proximal)
-            layers.append(Layer(f"{label(name)} centre", "points", colour, 15, carried(pose, fit.point[None])))
+            layers.append(Layer(f"{label(name)} centre", "points", colour, 8, carried(pose, fit.point[None])))
             if fit.direction is not None:
                 ends = stretch_of(fit.point, fit.direction, 220)[None]
                 layers.append(Layer(f"{label(name)} axis", "lines", colour, 5, carried(pose, ends)))

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from labkit.figures._clip import Clip, Layer, carried, chained, seen_by, segment_layers
+from labkit.figures._regions import region_layers
 from labkit.figures._style import BLUE, COLOURS, GREY, INK, new_figure, tidy
-from labkit.fits._hip_knee.model import HIP, HIP_KNEE
+from labkit.fits._hip_knee.model import HIP, HIP_KNEE, tibia_in_shank
 from labkit.poses import transform_points
 from labkit.results import HipKneeResult
 from labkit.results._result import label
@@ -71,8 +72,12 @@ def hip_knee_clip(result: HipKneeResult, trial: int, other: Mapping[str, float] 
         *segment_layers(track, "pelvis"),
         Layer("Shank, predicted", "rings", INK, 16, transform_points(shank, frames.shank_points)),
         Layer("Femur and tibia", "lines", INK, 3, chained(centres)),
-        Layer("Hip centre", "points", COLOURS["hip"], 15, hip[None, None]),
+        Layer("Hip centre", "points", COLOURS["hip"], 8, hip[None, None]),
         Layer("Knee axis", "lines", COLOURS["knee"], 5, carried(knee, np.array([[[0, 0, -90.0], [0, 0, 90.0]]]))),
     ]
+    if not other:
+        femur = knee @ np.linalg.inv(frames.lab_from_shank @ tibia_in_shank(fit.parameters))
+        carriers = {"hip_centre": np.eye(4)[None], "knee_centre": femur, "knee": femur}
+        layers += region_layers(result, dict.fromkeys(result.regions) | carriers, 180)
     readouts = {label(f"{name}_deg"): angle for name, angle in zip(HIP_KNEE.joints, fit.joint_values.T, strict=True)}
     return Clip(track.time_s, seen_by(result._view_axes, layers), readouts, frames.side)

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from labkit.figures._style import VERMILION, new_figure, tidy
+from labkit.figures._style import ORANGE, VERMILION, new_figure, tidy
 from labkit.fits import QMap
 from labkit.results._result import label
+from labkit.results._trust import REACH
 
 _LEVELS_ABOVE_BEST = np.array([1.02, 1.1, 1.25, 1.5, 2, 3, 5, 10])
 
@@ -30,9 +31,18 @@ def draw_q_map(figure: Figure, q_map: QMap[Any]) -> None:
         axes.clabel(contours, levels[1:] if len(levels) > 3 else levels, fmt="%.2f", fontsize=8)
     limits = axes.axis()
     axes.plot(*q_map.optimum, "*", color="white", markeredgecolor="black", markersize=14, label="The fit")
+    if q_map.covariance is not None and np.isfinite(q_map.covariance).all():
+        variances, directions = np.linalg.eigh(q_map.covariance)
+        turn = np.linspace(0, 2 * np.pi, 97)
+        edge = (
+            np.column_stack([np.cos(turn), np.sin(turn)]) * REACH[2] * np.sqrt(np.maximum(variances, 0)) @ directions.T
+        )
+        axes.plot(*(q_map.optimum + edge).T, "--", color=ORANGE, linewidth=1.8, label="Its 95% region")
     if not q_map.converged.all():
         rows, columns = np.nonzero(~q_map.converged)
         axes.plot(q_map.x[columns], q_map.y[rows], "x", color=VERMILION, markersize=4, label="Not converged")
     axes.axis(limits)
-    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False, fontsize=9, borderaxespad=0.1)
+    axes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=3, columnspacing=1, frameon=False, fontsize=9, borderaxespad=0.1
+    )
     tidy(axes, label(f"{q_map.x_name}_{q_map.units[0]}"), label(f"{q_map.y_name}_{q_map.units[1]}"))

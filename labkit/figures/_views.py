@@ -11,6 +11,7 @@ from labkit.figures._ankle import ankle_angle_plane, ankle_clip, ankle_projectio
 from labkit.figures._clip import Clip
 from labkit.figures._functional import functional_clip, knee_crosstalk
 from labkit.figures._hip_knee import hip_knee_clip, hip_knee_residuals, thigh_artefact
+from labkit.figures._regions import confidence_regions
 from labkit.figures._virtual import virtual_frame_clip
 from labkit.fits._ankle.coordinates import PARAMETERS
 from labkit.fits._hip_knee.model import HIP_KNEE
@@ -27,6 +28,7 @@ class View:
     map_size: int = 21
 
 
+_REGIONS = "The 95% regions of the points and axes"
 VIEWS = {
     "ankle": View(
         ankle_clip,
@@ -37,10 +39,14 @@ VIEWS = {
         },
         PARAMETERS,
     ),
-    "functional": View(functional_clip, {"Knee crosstalk": knee_crosstalk, "Joint angles over time": angle_curves}),
+    "functional": View(
+        functional_clip,
+        {_REGIONS: confidence_regions, "Knee crosstalk": knee_crosstalk, "Joint angles over time": angle_curves},
+    ),
     "hip_knee": View(
         hip_knee_clip,
         {
+            _REGIONS: confidence_regions,
             "Joint angles over time": angle_curves,
             "Residuals of the fit": hip_knee_residuals,
             "Soft-tissue artefact of the thigh": thigh_artefact,
@@ -48,5 +54,7 @@ VIEWS = {
         tuple(dict.fromkeys(["hip_up", "femur_length", *HIP_KNEE.parameters])),
         map_size=11,
     ),
-    "virtual_frame": View(virtual_frame_clip, {"Angles about the virtual axes": angle_curves}),
+    "virtual_frame": View(
+        virtual_frame_clip, {"Angles about the virtual axes": angle_curves, _REGIONS: confidence_regions}
+    ),
 }

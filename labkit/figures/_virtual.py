@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from labkit._types import Array
 from labkit.figures._clip import Clip, Layer, carried, seen_by, segment_layers
+from labkit.figures._regions import region_layers
 from labkit.figures._style import COLOURS, INK, new_figure, tidy
 from labkit.fits import Touch
 from labkit.results import VirtualFrameResult
@@ -50,7 +51,8 @@ def virtual_frame_clip(result: VirtualFrameResult, trial: int, _: None = None) -
             Layer(f"{name} axis", "lines", COLOURS[name], 5, arm[None, None])
             for name, arm in zip("xyz", arms, strict=True)
         ),
+        *region_layers(result, {}, _AXIS_LENGTH_MM * 2),
         Layer("The frame, moved with the distal segment", "lines", INK, 1.5, turned),
     ]
     readouts = {label(name): angle for name, angle in result._angles[trial].columns.items()}
-    return Clip(track.time_s, seen_by(np.array([axes[0], -axes[2], axes[1]]), layers), readouts, "right")
+    return Clip(track.time_s, seen_by(result._view_axes, layers), readouts, "right")

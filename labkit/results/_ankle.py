@@ -8,16 +8,12 @@ from labkit import _markup
 from labkit._types import Array, Progress
 from labkit.fits import AnkleFit, AnkleModel, QMap
 from labkit.fits._ankle.fit import AnkleMotion
+from labkit.fits._ankle.uncertainty import INMAN
 from labkit.fits._q_map import Range
-from labkit.results._result import Result, label, shown
+from labkit.results._result import ESTIMATE_HEADINGS, Result, cells, label, words
+from labkit.results._trust import Verdict
 
 # Mean and SD, from Table 2 of van den Bogert et al. (1994).
-INMAN = {
-    "subtalar_inclination_deg": (42, 9),
-    "subtalar_deviation_deg": (23, 11),
-    "talocrural_inclination_deg": (8, 4),
-    "talocrural_deviation_deg": (6, 7),
-}
 _RIGIDITY = {"shank_rigidity_mm": (1.52, 0.50), "foot_rigidity_mm": (1.33, 0.36)}
 PAPER = {
     "12-parameter": {
@@ -66,25 +62,35 @@ class AnkleResult(Result):
         """The fit error over any two parameters; see `AnkleFit.q_map`."""
         return self.fit.q_map(x, y, size, x_range=x_range, y_range=y_range, progress=progress)
 
+    def _verdicts(self) -> dict[str, Verdict]:
+        return {words(name): verdict for name in PAPER["12-parameter"] if (verdict := self.values[name].verdict)}
+
     def _tables(self) -> str:
         model = "11-parameter" if self.fit.fixed.get("subtalar_deviation") == 0 else "12-parameter"
+        weighed = ["Data alone", "Data : prior"] if self.fit.prior_share else []
         rows = []
         for name in PAPER["12-parameter"]:
-            held = " (fixed)" if name.rpartition("_")[0] in self.fit.fixed else ""
-            spreads = [source.get(name) for source in (PAPER[model], INMAN)]
-            published = [f"{spread[0]} ± {spread[1]}" if spread else "" for spread in spreads]
-            rows.append([label(name), shown(self.values[name].value) + held, *published])
+            stem = name.rpartition("_")[0]
+            own = cells(self.values[name])
+            own[0] += " (fixed)" * (stem in self.fit.fixed)
+            if stem in self.fit.prior_share:
+                alone, share = cells(self.values[f"{stem}_data_only_deg"]), round(100 * self.fit.prior_share[stem])
+                own += [f"{alone[0]} ({alone[1]})", f"{100 - share} : {share}"]
+            own += [""] * (len(ESTIMATE_HEADINGS) + len(weighed) - len(own))
+            spreads = PAPER[model].get(name), INMAN.get(stem)
+            rows.append([label(name), *own, *(f"{spread[0]} ± {spread[1]}" if spread else "" for spread in spreads)])
         value = {name: estimate.value for name, estimate in self.values.items()}
         noise = f" The filter removed {value['noise_mm']:.2f} mm of noise." if "noise_mm" in value else ""
         return (
-            _markup.table(["", self.id, f"van den Bogert 1994, {model} (14 men)", "Inman 1976 (46 specimens)"], rows)
+            _markup.table(["", *ESTIMATE_HEADINGS, *weighed, "van den Bogert 1994", "Inman 1976"], rows)
             + _markup.paragraph(
                 f"Fitted to {value['frames_fitted']} of {value['frames_recorded']} frames, of which "
-                f"{value['frames_lost']} were lost to gaps.{noise} {value['starts_agreeing']} of "
-                f"{len(self.fit.start_errors_mm)} starts reached this solution. Up is {self.settings['up']}."
+                f"{value['frames_lost']} could not be used.{noise} {value['starts_agreeing']} of "
+                f"{len(self.fit.start_errors_mm)} starts reached the data's best fit. Up is {self.settings['up']}."
             )
             + _markup.paragraph(
-                "A small fit error does not prove the axes right: ordinary skin motion can turn them by 5° to 20° "
-                "and leave it small. The subtalar deviation is the least certain angle."
+                f"The intervals allow for skin motion of {value['shank_skin_mm']:.1f} mm on the shank and "
+                f"{value['foot_skin_mm']:.1f} mm on the foot. The published values are the mean ± SD of 14 men "
+                f"with the {model} model, and of 46 specimens."
             )
         )

@@ -9,9 +9,10 @@ import numpy as np
 from labkit import _markup
 from labkit._types import Array
 from labkit.fits import JointFit
+from labkit.fits._functional.uncertainty import JointErrors
 from labkit.poses import invert, transform_points
 from labkit.poses._transforms import angle_between_lines
-from labkit.results._result import Result, label, shown
+from labkit.results._result import ESTIMATE_HEADINGS, Result, cells, label, shown
 from labkit.results._track import Track
 
 METHOD_NAMES = {
@@ -36,6 +37,7 @@ class Joint:
     fits: Mapping[str, JointFit]
     poses: Array
     """The distal segment in the proximal one, in every fitted frame"""
+    errors: JointErrors
     determined: bool
     """False if the movement cannot give what was asked of it"""
 
@@ -54,12 +56,13 @@ class FunctionalResult(Result):
     _joints: Mapping[str, Joint]
     _tracks: Sequence[Track]
     _pelvis: Array | None
-    _view_axes: Array
     _crosstalk: Mapping[str, Array]
     """The knee's three angles in its own trials, by the axis they are taken about"""
 
     def _tables(self) -> str:
-        parts = [self._comparison(name, joint) for name, joint in self._joints.items()]
+        own = [[label(name), *cells(e)] for name, e in self.values.items() if e.verdict]
+        parts = [self._region_table(), _markup.table(["", *ESTIMATE_HEADINGS], own) if own else ""]
+        parts += [self._comparison(name, joint) for name, joint in self._joints.items()]
         if "knee_crosstalk_landmarks_deg" in self.values:
             before, after = (self.values[f"knee_crosstalk_{axis}_deg"].value for axis in ("landmarks", "functional"))
             parts.append(

@@ -1,7 +1,7 @@
 """The result of the hip and knee analysis without the thigh."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
 import numpy as np
@@ -11,8 +11,9 @@ from labkit._types import Array, Progress
 from labkit.fits import ChainFit, HipKneeFit, QMap
 from labkit.fits._hip_knee.model import HIP_KNEE, unit_of
 from labkit.fits._q_map import Range
-from labkit.results._result import Result, label, shown
+from labkit.results._result import ESTIMATE_HEADINGS, Result, cells, label, shown
 from labkit.results._track import Track
+from labkit.results._trust import Verdict
 
 PERCENTILES = (50, 75, 90, 95, 99)
 REPEATED = {
@@ -60,7 +61,8 @@ class HipKneeResult(Result):
     """By trial, where the thigh has markers"""
     _tracks: Sequence[Track]
     _trial_fits: Sequence[ChainFit]
-    _view_axes: Array
+    _covariance: Array
+    """Of the parameters, allowing for skin motion"""
 
     def q_map(
         self,
@@ -73,18 +75,21 @@ class HipKneeResult(Result):
         progress: Progress | None = None,
     ) -> QMap[dict[str, float]]:
         """The fit error over any two parameters; see `HipKneeFit.q_map`."""
-        return self.fit.q_map(x, y, size, x_range=x_range, y_range=y_range, progress=progress)
+        found = self.fit.q_map(x, y, size, x_range=x_range, y_range=y_range, progress=progress)
+        rows = [HIP_KNEE.parameters.index(name) for name in (x, y)]
+        return replace(found, covariance=self._covariance[np.ix_(rows, rows)])
+
+    def _verdicts(self) -> dict[str, Verdict]:
+        femur = self.values["femur_length_mm"].verdict
+        return super()._verdicts() | ({"femur length": femur} if femur else {})
 
     def _tables(self) -> str:
         value, fit = {name: estimate.value for name, estimate in self.values.items()}, self.fit.chain_fit
-        parameters = [
-            (
-                label(f"{name}_{unit_of(name)}"),
-                shown(fit.parameters[name]) + " (fixed)" * (name in self.fit.fixed),
-                shown(start),
-            )
-            for name, start in ((name, self.fit._leg.start[name]) for name in HIP_KNEE.parameters)
-        ]
+        parameters = []
+        for name, start in self.fit._leg.start.items():
+            key = f"{name}_{unit_of(name)}"
+            number, *interval = cells(self.values[key])
+            parameters.append([label(key), number + " (fixed)" * (name in self.fit.fixed), *interval, shown(start)])
         residuals = [
             [
                 title,
@@ -96,7 +101,8 @@ class HipKneeResult(Result):
             for title, kind, unit in (("Position (mm)", "position", "mm"), ("Orientation (°)", "orientation", "deg"))
         ]
         parts = [
-            _markup.table(["", self.id, "From the landmarks"], parameters),
+            _markup.table(["", *ESTIMATE_HEADINGS, "From the landmarks"], parameters),
+            self._region_table(),
             _markup.table(["Residual of the shank", *(f"{p}th" for p in PERCENTILES), "RMS"], residuals),
             _markup.paragraph(
                 f"Fit error {fit.fit_error_mm:.2f} mm over {value['frames_fitted']} frames. Knee rotation is locked "
@@ -110,8 +116,8 @@ class HipKneeResult(Result):
             )
         parts.append(
             _markup.paragraph(
-                "The fit does not see the thigh, but skin motion on the pelvis and the shank still biases it, and a "
-                "small residual does not rule that out. The tibial twist rests on the few frames of slight flexion."
+                f"The intervals allow for skin motion of {value['pelvis_skin_mm']:.1f} mm on the pelvis and "
+                f"{value['shank_skin_mm']:.1f} mm on the shank, but not for misplaced landmarks."
             )
         )
         return _markup.block(*parts)

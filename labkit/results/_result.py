@@ -3,37 +3,24 @@
 import copy
 import json
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from labkit import _markup
 from labkit._files import PathLike, write_atomically
 from labkit._types import Array, Side
+from labkit.results._trust import VERDICTS, Estimate, Region, Verdict
 
 if TYPE_CHECKING:
     import pandas as pd
 
 FORMAT_VERSION = 1
-Verdict = Literal["determined", "weak", "undetermined"]
-
-
-@dataclass(frozen=True)
-class Estimate:
-    """A number, with its 95% interval and verdict where it has them. NaN if it cannot be measured."""
-
-    value: float
-    low: float | None = None
-    high: float | None = None
-    verdict: Verdict | None = None
-
-    def to_dict(self) -> dict[str, Any]:
-        numbers = {"value": self.value, "low": self.low, "high": self.high}
-        stored = {key: n if math.isfinite(n) else None for key, n in numbers.items() if n is not None}
-        return {**stored, "verdict": self.verdict} if self.verdict else stored
+_GRAVE = ("implausible", "small_range", "starts_disagree", "not_converged", "label_swap", "not_rigid")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +60,31 @@ class Result:
     values: Mapping[str, Estimate]
     points: Mapping[str, Array] = field(default_factory=dict)
     axes: Mapping[str, Axis] = field(default_factory=dict)
+    regions: Mapping[str, Region]
+    """By the name of a point or an axis"""
     warnings: Sequence[Caution]
     settings: Mapping[str, Any]
     provenance: Mapping[str, Any]
     _angles: Sequence[TrialAngles]
+    _view_axes: Array
+    """Rows right, forward and up, to draw the subject upright"""
+
+    @property
+    def summary(self) -> str:
+        """One line on what can be relied on."""
+        verdicts = self._verdicts()
+        leads = ("Can be relied on", "Only roughly known", "Not determined")
+        groups = [[name for name, verdict in verdicts.items() if verdict == level] for level in VERDICTS]
+        parts = [f"{lead}: {', '.join(names)}." for lead, names in zip(leads, groups, strict=True) if names]
+        if verdicts and not groups[0]:
+            parts.insert(0, "Nothing here is firmly determined.")
+        if any(caution.code in _GRAVE for caution in self.warnings):
+            parts.append("Read the warnings first.")
+        return " ".join(parts) or "Every parameter is fixed."
+
+    def _verdicts(self) -> dict[str, Verdict]:
+        """What the summary speaks of."""
+        return {words(name) + " axis" * region.is_axis: region.verdict for name, region in self.regions.items()}
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the result's JSON file."""
@@ -85,12 +93,14 @@ class Result:
             "id": self.id,
             "analysis": self.analysis,
             "side": self.side,
+            "summary": self.summary,
             "values": {name: estimate.to_dict() for name, estimate in self.values.items()},
             "points": {name: point.tolist() for name, point in self.points.items()},
             "axes": {
                 name: {"point": axis.point.tolist(), "direction": axis.direction.tolist()}
                 for name, axis in self.axes.items()
             },
+            "regions": {name: region.to_dict() for name, region in self.regions.items()},
             "warnings": [{"code": caution.code, "message": caution.message} for caution in self.warnings],
             "settings": copy.deepcopy(dict(self.settings)),
             "provenance": copy.deepcopy(dict(self.provenance)),
@@ -123,26 +133,50 @@ class Result:
 
     def _tables(self) -> str:
         """The values as HTML. An analysis overrides this to set them beside published ones."""
-        return _markup.table(["Quantity", "Value"], [(label(name), shown(e.value)) for name, e in self.values.items()])
+        return _markup.table(["", *ESTIMATE_HEADINGS], [[label(n), *cells(e)] for n, e in self.values.items()])
+
+    def _region_table(self) -> str:
+        rows = [
+            (label(name) + " axis" * r.is_axis, shown(r.size) + ("°" if r.is_axis else " mm"), r.verdict)
+            for name, r in self.regions.items()
+        ]
+        return _markup.table(["", "Within, at 95%", "Verdict"], rows)
 
     def _repr_html_(self) -> str:
+        firm = set(self._verdicts().values()) <= {"determined"} and not self.warnings
+        headline = _markup.message(self.summary, "done" if firm else "note")
         cautions = (_markup.message(f"{caution.message} [{caution.code}]", "warning") for caution in self.warnings)
-        return str(_markup.block(*cautions, self._tables()))
+        return str(_markup.block(headline, *cautions, self._tables()))
 
     def __repr__(self) -> str:
         lines = [f"{self.analysis} of {self.id}" + (f" ({self.side})" if self.side else "")]
-        lines += [f"  {name} = {shown(estimate.value)}" for name, estimate in self.values.items()]
+        lines += [
+            f"  {self.summary}",
+            *(f"  {name} = {'  '.join(cells(e))}".rstrip() for name, e in self.values.items()),
+        ]
         lines += [f"  warning, {caution.code}: {caution.message}" for caution in self.warnings]
         return "\n".join(lines)
 
 
+ESTIMATE_HEADINGS = ("Value", "95% interval", "Verdict")
+
+
+def cells(estimate: Estimate) -> list[str]:
+    """An estimate under `ESTIMATE_HEADINGS`."""
+    interval = "" if estimate.low is None else f"{shown(estimate.low)} to {shown(estimate.high)}"
+    return [shown(estimate.value), interval, estimate.verdict or ""]
+
+
+def words(name: str) -> str:
+    """'right_asis_scatter_mm' as 'right ASIS scatter'."""
+    return re.sub(r"\b[ap]sis\b", lambda found: found[0].upper(), re.sub("_(deg|mm)$", "", name).replace("_", " "))
+
+
 def label(name: str) -> str:
     """'subtalar_deviation_deg' as 'Subtalar deviation (°)'."""
-    stem, _, ending = name.rpartition("_")
-    unit = {"deg": "°", "mm": "mm"}.get(ending)
-    words = (stem if unit else name).replace("_", " ")
-    words = words if words[1:].isdigit() else words[:1].upper() + words[1:]
-    return f"{words} ({unit})" if unit else words
+    text, unit = words(name), {"deg": " (°)", "mm": " (mm)"}.get(name.rpartition("_")[2], "")
+    is_symbol = len(text) == 1 or text[1:].isdigit()
+    return (text if is_symbol else text[:1].upper() + text[1:]) + unit
 
 
 def shown(value: float | None) -> str:

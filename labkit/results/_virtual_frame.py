@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
-import numpy as np
-
 from labkit import _markup
 from labkit._types import Array
 from labkit.fits import NetRotation
@@ -25,9 +23,11 @@ class VirtualFrameResult(Result):
     _tracks: Sequence[Track]
 
     def _tables(self) -> str:
-        first, second, _ = (self.points[name] for name in self.settings["points"])
-        span = float(np.linalg.norm(first - second))
-        return super()._tables() + _markup.paragraph(
-            f"The two points of the x axis are {span:.0f} mm apart, so each millimetre by which one is misplaced "
-            f"turns that axis by {np.degrees(1 / span):.1f}°. The scatter shows only how still the probe was held."
+        return (
+            super()._tables()
+            + self._region_table()
+            + _markup.paragraph(
+                f"The intervals take each point to be placed with an SD of {self.settings['placement_mm']:g} mm "
+                "in every direction, besides its scatter. They leave out skin motion under the clusters."
+            )
         )

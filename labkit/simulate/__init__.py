@@ -4,6 +4,7 @@ from labkit.simulate._ankle import SimulatedAnkle, ankle_grid, ankle_movements
 from labkit.simulate._goniometer import SimulatedGoniometer, goniometer_experiment
 from labkit.simulate._lab import Lab
 from labkit.simulate._leg import SimulatedLeg, leg_movements
+from labkit.simulate._planning import plan_ankle, plan_hip
 from labkit.simulate._sensitivity import ankle_sensitivity
 
 __all__ = [
@@ -16,4 +17,6 @@ __all__ = [
     "ankle_sensitivity",
     "goniometer_experiment",
     "leg_movements",
+    "plan_ankle",
+    "plan_hip",
 ]

@@ -10,6 +10,7 @@ from labkit._errors import LabkitError
 from labkit._types import Array, Side
 from labkit.recordings import Trial
 from labkit.simulate._lab import Lab, turned
+from labkit.simulate._skin import SkinShape, slipped
 
 # Lateral, forward and up in mm. The first six places reproduce the paper's Table 1.
 _SHANK = {"FibulaHead": (45, -15, 420), "Shin": (0, 45, 280), "Malleolus": (38, -12, 130)}
@@ -41,6 +42,8 @@ class SimulatedAnkle:
     slipping_marker: bool = False
     skin_mm: float = 0.0
     skin_seed: int = 0
+    skin_shape: SkinShape = "linear"
+    """Or 'wavy', which is not linear in the angles, or 'plate', which moves each cluster as one piece"""
 
     def standing(self, frames: int = 200, *, rate: float = 200.0, noise_mm: float = 0.0, seed: int = 0) -> Trial:
         """The neutral pose."""
@@ -54,8 +57,9 @@ class SimulatedAnkle:
         alpha, beta = joint.T
         places = _SHANK | _FOOT | _MIDLINE
         drivers = np.column_stack([alpha / 30, beta / 20, alpha * beta / 1200])
-        skin = np.random.default_rng(self.skin_seed).normal(0, self.skin_mm, (3, len(places), 3))
-        markers = np.array(list(places.values()), dtype=float) + np.tensordot(drivers, skin, axes=1)
+        random = np.random.default_rng(self.skin_seed)
+        segments = (np.array(list(segment.values()), dtype=float) for segment in (_SHANK, _FOOT, _MIDLINE))
+        markers = np.concatenate([slipped(s, drivers, self.skin_mm, self.skin_shape, random) for s in segments], axis=1)
         if self.slipping_marker:
             markers[:, self.SHANK.index("Malleolus"), 2] -= _SLIP_MM_PER_DEG * beta
 

@@ -28,7 +28,7 @@ class SimulatedGoniometer:
     """An arm that swings on a hinge below a bar, with three markers on each, and a three-marker probe.
 
     The probe touches both ends of the hinge and the top of the bar. `misplaced_mm` (along the hinge, forward, up)
-    is added to the first touch. The bar rocks by `sway_deg` in every trial but the neutral one.
+    is added to the first touch, or as (3, 3) to each. The bar rocks by `sway_deg` in every trial but the neutral one.
     """
 
     BAR: ClassVar[tuple[str, ...]] = tuple(_BAR)
@@ -36,7 +36,7 @@ class SimulatedGoniometer:
     PROBE: ClassVar[tuple[str, ...]] = ("Probe1", "Probe2", "Probe3")
     TIP: ClassVar[tuple[float, float, float]] = (27.7, 136.1, 7.9)
 
-    misplaced_mm: tuple[float, float, float] = (0.0, 0.0, 0.0)
+    misplaced_mm: ArrayLike = (0.0, 0.0, 0.0)
     sway_deg: float = 0.0
     noise_mm: float = 0.1
     lab: Lab = field(default_factory=Lab)
@@ -71,7 +71,8 @@ class SimulatedGoniometer:
         return self._film(np.zeros(len(turn)), _probe_markers(np.array([200.0, 100, 300]), handle), 0.0, seed)
 
     def _touched(self) -> Array:
-        return _POINTS + np.outer([1, 0, 0], self.misplaced_mm)
+        errors = np.atleast_2d(self.misplaced_mm)
+        return _POINTS + np.pad(errors, ((0, 3 - len(errors)), (0, 0)))
 
     def _film(self, angles: Array, probe: Array | None, sway_deg: float, seed: int) -> Trial:
         bar, arm = (np.tile(np.array(list(part.values()), dtype=float), (len(angles), 1, 1)) for part in (_BAR, _ARM))

@@ -9,6 +9,7 @@ from labkit._errors import LabkitError
 from labkit._types import Array, Side
 from labkit.recordings import Trial
 from labkit.simulate._lab import Lab, turned
+from labkit.simulate._skin import SkinShape, slipped
 
 # Lateral, forward and up, in mm from the point between the ASIS.
 _MID_ASIS = np.array([0.0, 0.0, 1000.0])
@@ -41,6 +42,8 @@ class SimulatedLeg:
     thigh_lag: float = 0.0
     skin_mm: float = 0.0
     skin_seed: int = 0
+    skin_shape: SkinShape = "linear"
+    """Or 'wavy', which is not linear in the angles, or 'plate', which moves each cluster as one piece"""
 
     @property
     def segments(self) -> dict[str, list[str]]:
@@ -86,8 +89,8 @@ class SimulatedLeg:
         random = np.random.default_rng(self.skin_seed)
 
         def skin(places: dict[str, tuple[int, int, int]], origin: Array) -> Array:
-            pattern = random.normal(0, self.skin_mm, (4, len(places), 3))
-            return origin + np.array(list(places.values())) + np.tensordot(joint[:, :4] / _SKIN_SCALES_DEG, pattern, 1)
+            rest = origin + np.array(list(places.values()))
+            return slipped(rest, joint[:, :4] / _SKIN_SCALES_DEG, self.skin_mm, self.skin_shape, random)
 
         def pair(middle: Array, half_width: float) -> Array:
             return np.tile(middle + np.outer([half_width, -half_width], axis), (len(joint), 1, 1))

@@ -8,6 +8,7 @@ from labkit.steps._compare_methods import CompareMethods
 from labkit.steps._explore_envelope import ExploreEnvelope
 from labkit.steps._load_trial import LoadTrial
 from labkit.steps._pick_landmarks import PickLandmarks
+from labkit.steps._plan_protocol import PlanProtocol
 from labkit.steps._probe_points import ProbePoints
 from labkit.steps._run_fit import RunFit
 from labkit.steps._save import Save
@@ -21,6 +22,7 @@ __all__ = [
     "ExploreEnvelope",
     "LoadTrial",
     "PickLandmarks",
+    "PlanProtocol",
     "ProbePoints",
     "RunFit",
     "Save",

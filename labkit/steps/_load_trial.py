@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
@@ -11,17 +10,15 @@ from labkit import _markup
 from labkit._analyses.analysis import Key
 from labkit._analyses.files import Loaded
 from labkit._errors import LabkitError, about
-from labkit._files import relative_name
 from labkit._settings.base import Recording
 from labkit.figures import gap_chart
 from labkit.figures._style import image
 from labkit.recordings import Trial
 from labkit.recordings._raw import UNITS
-from labkit.recordings._read import SUFFIXES
+from labkit.steps._choose_file import recording_chooser
 from labkit.steps._step import Step, labelled, offer, row
-from labkit.steps._uploads import keep_upload
 from labkit.steps._workbench import Source
-from labkit_widgets import FileChooser, close_all
+from labkit_widgets import close_all
 
 _STANDING = ("static",)
 _MOST_CHARTS = 4
@@ -57,8 +54,7 @@ class LoadTrial(Step):
         return self.bench._inputs().load(recording)
 
     def _build(self) -> Sequence[w.Widget | None]:
-        folder = self.bench.study_file.parent
-        self._chooser = FileChooser(folder, SUFFIXES, self._action(self._browse), self._action(self._upload))
+        self._chooser = recording_chooser(self, self._browse)
         self._uses = row()
         self._in_use = self._on_change(w.Select(rows=8, layout=w.Layout(width="auto")), self._look_at)
         self._in_use.add_class("labkit-in-use")
@@ -79,14 +75,9 @@ class LoadTrial(Step):
         )
         return [row(files, used), None, self._summary, self._controls]
 
-    def _browse(self, path: Path) -> None:
-        self._place, self._browsed = None, Recording(file=relative_name(path, self.bench.study_file.parent))
+    def _browse(self, file: str) -> None:
+        self._place, self._browsed = None, Recording(file=file)
         self._update()
-
-    def _upload(self, name: str, content: bytes) -> None:
-        path = keep_upload(self.bench.study_file.parent, name, content)
-        self._chooser.show(path.parent)
-        self._browse(path)
 
     def _look_at(self, place: tuple[Key, int] | None) -> None:
         self._place = place

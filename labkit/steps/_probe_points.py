@@ -2,26 +2,23 @@
 
 from collections.abc import Sequence
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import ipywidgets as w
 
 from labkit import _markup
 from labkit._errors import LabkitError, about
-from labkit._files import relative_name
 from labkit._settings.base import Recording
 from labkit._settings.virtual import Landmark
 from labkit.figures import touch_timeline
 from labkit.figures._style import image
 from labkit.fits import Touch
 from labkit.recordings import Trial
-from labkit.recordings._read import SUFFIXES
 from labkit.results._result import shown
+from labkit.steps._choose_file import recording_chooser
 from labkit.steps._probe_form import ProbeForm
 from labkit.steps._step import Step, labelled, notice, offer, row, split_names, split_numbers
-from labkit.steps._uploads import keep_upload
-from labkit_widgets import FileChooser, close_all
+from labkit_widgets import close_all
 
 
 class ProbePoints(Step):
@@ -34,8 +31,7 @@ class ProbePoints(Step):
         self._file: str | None = None
         self._drawn: object = None
         self._subject = ""
-        folder = self.bench.study_file.parent
-        self._chooser = FileChooser(folder, SUFFIXES, self._action(self._choose), self._action(self._upload))
+        self._chooser = recording_chooser(self, self._choose)
         self._chooser.layout.width = "420px"
         self._segment = self._on_change(
             w.Dropdown(description="Touched segment", **labelled(260)), lambda _: self._update()
@@ -61,14 +57,9 @@ class ProbePoints(Step):
             ),
         ]
 
-    def _choose(self, path: Path) -> None:
-        self._file = relative_name(path, self.bench.study_file.parent)
+    def _choose(self, file: str) -> None:
+        self._file = file
         self._update()
-
-    def _upload(self, name: str, content: bytes) -> None:
-        path = keep_upload(self.bench.study_file.parent, name, content)
-        self._chooser.show(path.parent)
-        self._choose(path)
 
     def _store(self, name: str, entry: dict[str, Any] | None) -> None:
         """Set a point, unless it cannot be worked out."""

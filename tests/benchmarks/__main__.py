@@ -4,6 +4,7 @@ import importlib
 import sys
 from pathlib import Path
 
+sys.path.append(str(Path(__file__).parent.parent))
 for name in sys.argv[1:] or sorted(
     path.stem.removeprefix("bench_") for path in Path(__file__).parent.glob("bench_*.py")
 ):

@@ -3,9 +3,9 @@ import json
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from support import cli
 
 import labkit
+from support import cli
 
 
 def assert_headless_gives_the_same(notebook, workspace, subject, analysis):

@@ -18,7 +18,9 @@ def fit_of(ankle, angles=None, noise_mm=0.0, **options):
     markers = [stacked(moving, ankle.SHANK), stacked(moving, ankle.FOOT)]
     references = [stacked(standing, ankle.SHANK)[0], stacked(standing, ankle.FOOT)[0]]
     forward = standing.markers["Toe"][0] - standing.markers["Heel"][0]
-    return fit_ankle(*markers, *references, side=ankle.side, up=ankle.lab.up, forward=forward, **options)
+    return fit_ankle(
+        *markers, *references, side=ankle.side, up=ankle.lab.up, forward=forward, **{"model": "12-parameter"} | options
+    )
 
 
 @pytest.fixture(scope="module")

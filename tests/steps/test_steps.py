@@ -98,9 +98,13 @@ def test_trimming_one_file_of_a_glob_lists_the_files(bench):
 
 def test_an_upload_stays_in_its_folder_and_replaces_nothing(bench):
     load, folder = opened(steps.LoadTrial(bench)), bench.study_file.parent
+    uploader = load._chooser.children[0].children[1]
     first, second = ((folder / "simulated/S01" / name).read_bytes() for name in ("standing.c3d", "gait.c3d"))
     for content in (first, second, first):
-        load._upload("../walk.c3d", content)
+        for offset, piece in ((0, content[:900]), (900, content[900:])):
+            uploader._take(None, {"name": "../walk.c3d", "size": len(content), "offset": offset}, [piece])
+    uploader._take(None, {"name": "huge.c3d", "problem": "it is larger than 2 GB"}, [])
+    assert "huge.c3d was not uploaded: it is larger than 2 GB" in load._error.value
     stored = {path.name: path.read_bytes() for path in (folder / "uploads").iterdir()}
     assert stored == {"walk.c3d": first, "walk-2.c3d": second}
 

@@ -5,5 +5,6 @@ from labkit_widgets._closing import close_all
 from labkit_widgets._file_chooser import FileChooser
 from labkit_widgets._point_picker import PointPicker
 from labkit_widgets._scene import Scene
+from labkit_widgets._uploader import Uploader
 
-__all__ = ["ClickableFigure", "FileChooser", "PointPicker", "Scene", "close_all"]
+__all__ = ["ClickableFigure", "FileChooser", "PointPicker", "Scene", "Uploader", "close_all"]

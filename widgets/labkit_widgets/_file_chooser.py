@@ -1,4 +1,4 @@
-"""Browse the server's folders, or upload a file from the browser."""
+"""Browse the server's folders."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -8,28 +8,25 @@ import ipywidgets as w
 
 
 class FileChooser(w.VBox):
-    """Calls `on_choose` with a file's path, or `on_upload` with a name and its content."""
+    """Calls `on_choose` with a file's path."""
 
     def __init__(
         self,
         folder: Path,
         suffixes: Sequence[str],
         on_choose: Callable[[Path], None],
-        on_upload: Callable[[str, bytes], None],
+        uploader: w.Widget,
     ) -> None:
-        self._home, self._suffixes, self._on_choose, self._on_upload = folder, suffixes, on_choose, on_upload
-        self._folder = folder
+        self._home, self._suffixes, self._on_choose = folder, suffixes, on_choose
         self._listing = False
         self._address = w.Text(
             continuous_update=False, placeholder="Folder or file", layout=w.Layout(width="auto", flex="1")
         )
-        self._upload = w.FileUpload(description="Upload", layout=w.Layout(width="110px"))
         self._entries = w.Select(rows=7, layout=w.Layout(width="auto"))
         self._entries.add_class("labkit-files")
         self._address.observe(self._typed, "value")
         self._entries.observe(self._selected, "value")
-        self._upload.observe(self._uploaded, "value")
-        super().__init__([w.HBox([self._address, self._upload]), self._entries])
+        super().__init__([w.HBox([self._address, uploader]), self._entries])
         self.show(folder)
 
     def show(self, folder: Path) -> None:
@@ -40,7 +37,7 @@ class FileChooser(w.VBox):
             entries += [(path.name, path) for path in paths if path.suffix.lower() in self._suffixes]
         except OSError as error:
             entries = [(f"({error.strerror})", folder)]
-        self._folder, self._listing = folder, True
+        self._listing = True
         try:
             inside = folder.is_relative_to(self._home)
             self._address.value = folder.relative_to(self._home).as_posix() if inside else str(folder)
@@ -66,8 +63,3 @@ class FileChooser(w.VBox):
     def _selected(self, change: Any) -> None:
         if not self._listing and change.new is not None:
             self._open(change.new)
-
-    def _uploaded(self, change: Any) -> None:
-        if change.new:
-            self._upload.value = ()  # so that a failed upload can never pass for the one before
-            self._on_upload(change.new[0].name, bytes(change.new[0].content))

@@ -15,6 +15,8 @@ Array = NDArray[np.float64]
 
 _FIELD_OF_VIEW_DEG = 30.0
 _OUT_OF_SIGHT = 1e7
+_ALWAYS_SEEN = 12
+"""Points of this many pixels or more are drawn in front of everything."""
 _BACKGROUND = "#f5f6f8"
 
 
@@ -42,10 +44,15 @@ class Scene(w.VBox):
 
         def create() -> Any:
             material = three.PointsMaterial(
-                color=colour, size=size, sizeAttenuation=False, map=_disc(hollow), alphaTest=0.5
+                color=colour,
+                size=size,
+                sizeAttenuation=False,
+                map=_disc(hollow),
+                alphaTest=0.5,
+                depthTest=size < _ALWAYS_SEEN,
             )
             geometry = three.BufferGeometry(attributes={"position": three.BufferAttribute(buffer, normalized=False)})
-            return three.Points(geometry, material, frustumCulled=False)
+            return three.Points(geometry, material, frustumCulled=False, renderOrder=int(size >= _ALWAYS_SEEN))
 
         self._layer(name, (buffer.shape, colour, size, hollow), create).geometry.attributes["position"].array = buffer
 

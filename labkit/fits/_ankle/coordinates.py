@@ -47,7 +47,7 @@ def check_value(name: str, value: float) -> None:
 class Coordinates:
     """The solver's coordinates when `fixed` are held at one value and `varied` at values that differ by problem."""
 
-    def __init__(self, fixed: Mapping[str, float], varied: Iterable[str] = ()) -> None:
+    def __init__(self, fixed: Mapping[str, float], varied: Iterable[str] = (), *, clinical: bool = False) -> None:
         given = [*map(parameter_name, fixed), *varied]
         self.fixed = {parameter_name(name): float(value) for name, value in fixed.items()}
         for name, value in self.fixed.items():
@@ -67,7 +67,7 @@ class Coordinates:
             if (target := self._target(name)[0]) in held:
                 raise LabkitError(f"{held[target]} and {name} are the same quantity. Fix or vary only one of them.")
             held[target] = name
-        self.names = (*_chart(_TALOCRURAL, held), *_chart(_SUBTALAR, held), "p12", *LENGTHS)
+        self.names = (*_chart(_TALOCRURAL, held, clinical), *_chart(_SUBTALAR, held, clinical), "p12", *LENGTHS)
         self.free = np.array([name not in held for name in self.names])
 
     def _target(self, name: str) -> tuple[str, float]:
@@ -117,11 +117,13 @@ def _normalised(components: list[Array]) -> Array:
     return vectors / np.sqrt(np.sum(vectors * vectors, axis=-1, keepdims=True))
 
 
-def _chart(choices: tuple[tuple[str, str], tuple[str, str]], held: dict[str, str]) -> tuple[str, str]:
+def _chart(
+    choices: tuple[tuple[str, str], tuple[str, str]], held: dict[str, str], prefer_clinical: bool
+) -> tuple[str, str]:
     clinical, numbered = ([held[name] for name in pair if name in held] for pair in choices)
     if clinical and numbered:
         raise LabkitError(
             f"{clinical[0]} and {numbered[0]} describe one axis in two ways, and together they do not always "
             f"determine it. Use either {' and '.join(choices[0])}, or {' and '.join(choices[1])}."
         )
-    return choices[0] if clinical else choices[1]
+    return choices[0] if clinical or (prefer_clinical and not numbered) else choices[1]

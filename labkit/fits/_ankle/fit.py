@@ -1,7 +1,8 @@
 """Fit the two hinges to marker arrays."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,12 +14,18 @@ from labkit.fits._ankle.model import AnkleModel
 from labkit.fits._ankle.objective import Objective
 from labkit.fits._ankle.q_map import map_q
 from labkit.fits._ankle.search import grid_of_starts, solve
+from labkit.fits._ankle.uncertainty import AnkleErrors, Evidence, full_prior
 from labkit.fits._q_map import QMap, Range
+from labkit.fits._skin import LEAST_SKIN_MM, SegmentSkin
 from labkit.poses import fit_poses, invert, relative_pose, resample_by_distance, transform_points
 from labkit.poses._lab_axes import limb_axes
 from labkit.poses._rigid import as_marker_array
 
-MODELS: dict[str, dict[str, float]] = {"12-parameter": {}, "11-parameter": {"subtalar_deviation": 0.0}}
+MODELS: dict[str, dict[str, float]] = {
+    "anatomical": {},
+    "12-parameter": {},
+    "11-parameter": {"subtalar_deviation": 0.0},
+}
 FEWEST_FRAMES = 12
 _SAME_AXIS_DEG = 0.1
 
@@ -90,6 +97,18 @@ class AnkleFit:
     """How many starts converged to the best one's axes, within 0.1°, itself included"""
     iterations: int
     _objective: Objective = field(repr=False)
+    _errors: Callable[[], AnkleErrors] = field(repr=False)
+    data_only: "AnkleFit | None" = None
+    """For the anatomical model, the fit without the prior"""
+    prior_share: Mapping[str, float] = field(default_factory=dict)
+    """For the anatomical model, the prior's weight in each free clinical angle, from 0 to 1"""
+    prior_conflict: float = 0.0
+    """The squared Mahalanobis distance between the data and the prior"""
+
+    @cached_property
+    def errors(self) -> AnkleErrors:
+        """Covariances that allow for skin motion and noise."""
+        return self._errors()
 
     @property
     def accepted(self) -> bool:
@@ -124,7 +143,8 @@ class AnkleFit:
 
         The default range is 30° or 20 mm to either side of the optimum.
         """
-        return map_q(self._objective, self.model, self.fixed, (x, y), (x_range, y_range), size, progress)
+        found = map_q(self._objective, self.model, self.fixed, (x, y), (x_range, y_range), size, progress)
+        return replace(found, covariance=self.errors.of(x, y))
 
 
 def fixed_by(model: str, fixed: Mapping[str, float]) -> dict[str, float]:
@@ -152,8 +172,10 @@ def fit_ankle(
     side: Side = "right",
     up: str | ArrayLike = "z",
     forward: str | ArrayLike = "y",
-    model: str = "12-parameter",
+    model: str = "anatomical",
     fixed: Mapping[str, float] | None = None,
+    prior: Mapping[str, Sequence[float]] | None = None,
+    least_skin_mm: float = LEAST_SKIN_MM,
     resample_frames: int = 200,
     progress: Progress | None = None,
 ) -> AnkleFit:
@@ -162,9 +184,11 @@ def fit_ankle(
     `shank` and `foot` are markers (frames, markers, 3) in millimetres, already filtered if they should be, and
     `standing_shank` and `standing_foot` (markers, 3) the same markers in the neutral pose. `up` and `forward` are
     axis names or vectors in that pose. `fixed` holds parameters by the names of `AnkleModel.parameters`.
-    `resample_frames=0` fits every frame.
+    `resample_frames=0` fits every frame. The anatomical model weighs that fit against Inman's spread, in which
+    `prior` replaces the mean and SD of any clinical angle.
     """
     coordinates = Coordinates(fixed_by(model, fixed or {}))
+    known = full_prior(prior or {})
     axes = limb_axes(up, forward, side)
     references = [np.asarray(markers, dtype=float) for markers in (standing_shank, standing_foot)]
     if any(reference.shape[1:] != (3,) for reference in references):
@@ -186,7 +210,10 @@ def fit_ankle(
         raise LabkitError("no ankle fits the movement with these fixed values. Release one of them.")
     best = min(models, key=lambda index: errors[index])
     agreeing = sum(bool(found.converged[index]) and _same_axes(ankle, models[best]) for index, ankle in models.items())
-    return AnkleFit(
+    foot_in_foot = transform_points(invert(motion.shank_from_foot[used]), motion.foot_markers[used])
+    skins = SegmentSkin(standing.shank, motion.shank_markers[used]), SegmentSkin(standing.foot, foot_in_foot)
+    evidence = Evidence(motion.shank_from_foot[used], skins, least_skin_mm)
+    fit = AnkleFit(
         model=models[best],
         fit_error_mm=float(errors[best]),
         fixed=coordinates.fixed,
@@ -197,6 +224,21 @@ def fit_ankle(
         starts_agreeing=agreeing,
         iterations=int(found.iterations[best]),
         _objective=objective,
+        _errors=partial(evidence.errors, coordinates, found.parameters[best]),
+    )
+    if model != "anatomical":
+        return fit
+    if not coordinates.free[:4].any():
+        return replace(fit, data_only=fit)
+    posterior = evidence.weigh(objective, coordinates.fixed, known, standing.foot.mean(axis=0))
+    return replace(
+        fit,
+        model=posterior.model,
+        fit_error_mm=posterior.fit_error_mm,
+        _errors=lambda: posterior.errors,
+        data_only=fit,
+        prior_share=posterior.prior_share,
+        prior_conflict=posterior.conflict,
     )
 
 

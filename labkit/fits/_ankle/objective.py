@@ -58,6 +58,10 @@ class Objective:
             products = np.concatenate([rows @ rows.swapaxes(1, 2) for rows in batches])
         return products[:, 12, 12] + self._floor, products[:, :12, 12], products[:, :12, :12]
 
+    def by_frame(self, coordinates: Coordinates, vector: Array) -> Array:
+        """For one vector, each frame's twelve derivatives and then its residuals, shape (frames, 4, 13)."""
+        return self._linearise(coordinates, vector[None]).reshape(13, 4, -1).T
+
     def _linearise(self, coordinates: Coordinates, vectors: Array) -> Array:
         """The Jacobian's twelve columns and then the residuals, shape (problems, 13, 4 * frames).
 

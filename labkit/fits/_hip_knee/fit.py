@@ -12,13 +12,21 @@ from labkit._errors import LabkitError
 from labkit._types import Array, Mask, Progress, Side
 from labkit.fits._chain.fit import ChainFit, Solver, fit_chain
 from labkit.fits._functional.least_squares import whole_poses
-from labkit.fits._hip_knee.model import HIP, HIP_KNEE, epicondyle_offset, joint_angles, tibia_in_shank, unit_of
+from labkit.fits._hip_knee.model import (
+    HIP,
+    HIP_KNEE,
+    epicondyle_offset,
+    joint_angles,
+    rotation_locks,
+    tibia_in_shank,
+    unit_of,
+)
 from labkit.fits._q_map import QMap, Range, grid
 from labkit.poses import harrington_hip_centre, invert, pelvis_frame, tibia_frame, transform_points
 from labkit.poses._lab_axes import rightward
 
 LEAST_KNEE_RANGE_DEG = 20.0
-_PENALTY_WEIGHT = 50.0
+PENALTY_WEIGHT = 50.0
 _MOST_ROUNDS = 8
 _FRAMES_IN_A_MAP = 150
 _HALF_WIDTHS = {"deg": 10.0, "mm": 30.0}
@@ -49,7 +57,7 @@ class Leg:
         while straight.tobytes() not in tried and len(tried) < _MOST_ROUNDS:  # a frame at 15° may flip to and fro
             locked = straight
             tried.add(locked.tobytes())
-            fit = self.solve_locked(poses, locked, parameters, fixed, _PENALTY_WEIGHT, solver=solver, progress=progress)
+            fit = self.solve_locked(poses, locked, parameters, fixed, PENALTY_WEIGHT, solver=solver, progress=progress)
             parameters, straight = fit.parameters, joint_angles(fit.parameters, poses)[1]
         return fit, locked
 
@@ -71,7 +79,7 @@ class Leg:
             start,
             fixed=fixed,
             joint_start=angles,
-            locked=locked[:, None] & (np.array(HIP_KNEE.joints) == "knee_rotation"),
+            locked=rotation_locks(locked),
             penalty=lambda parameters: [weight * epicondyle_offset(parameters, self.start["tibia_length"])],
             **options,
         )
@@ -138,7 +146,7 @@ class HipKneeFit:
         every = np.flatnonzero(np.isfinite(self._poses[:, 0, 0]))
         frames = every[np.unique(np.linspace(0, len(every) - 1, _FRAMES_IN_A_MAP).astype(int))]
         poses, locked = self._poses[frames], self.locked[frames]
-        weight = _PENALTY_WEIGHT * np.sqrt(len(frames) / len(every))
+        weight = PENALTY_WEIGHT * np.sqrt(len(frames) / len(every))
         fits: list[ChainFit] = []
         for index, (y_value, x_value) in enumerate(itertools.product(ys.tolist(), xs.tolist())):
             start = fits[index - (1 if index % size else size)].parameters if index else self.parameters

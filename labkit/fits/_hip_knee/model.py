@@ -41,6 +41,11 @@ def unit_of(name: str) -> str:
     return "deg" if HIP_KNEE._turns[name] else "mm"
 
 
+def rotation_locks(locked: Mask) -> Mask:
+    """Which joint values (frames, 5) are held, given the frames in which the knee is straight."""
+    return locked[:, None] & (np.array(HIP_KNEE.joints) == "knee_rotation")
+
+
 def tibia_in_shank(parameters: Mapping[str, float]) -> Array:
     """The tibia's anatomical frame (4, 4), with its origin at the knee centre, in the shank's."""
     angles = [-parameters["tibia_lean_forward"], parameters["tibia_lean_lateral"], parameters["tibial_twist"]]

@@ -1,0 +1,40 @@
+"""Browse for a recording, or upload one."""
+
+import itertools
+from collections.abc import Callable
+from pathlib import Path
+
+from labkit._errors import LabkitError
+from labkit._files import LARGEST_FILE_BYTES, relative_name, write_atomically
+from labkit.recordings._read import SUFFIXES
+from labkit.steps._step import Step
+from labkit_widgets import FileChooser, Uploader
+
+
+def recording_chooser(step: Step, on_choose: Callable[[str], None]) -> FileChooser:
+    """Calls `on_choose` with a path as the study file would write it."""
+    folder = step.bench.study_file.parent
+
+    def choose(path: Path) -> None:
+        on_choose(relative_name(path, folder))
+
+    def upload(name: str, content: bytes) -> None:
+        path = keep_upload(folder, name, content)
+        chooser.show(path.parent)
+        choose(path)
+
+    def refuse(name: str, reason: str) -> None:
+        raise LabkitError(f"{name} was not uploaded: {reason}. Try again, or export a shorter stretch.")
+
+    uploader = Uploader(step._action(upload), step._action(refuse), LARGEST_FILE_BYTES)
+    chooser = FileChooser(folder, SUFFIXES, step._action(choose), uploader)
+    return chooser
+
+
+def keep_upload(folder: Path, name: str, content: bytes) -> Path:
+    """Store a file in `uploads/` beside the study, so that a headless run finds it. No other file is replaced."""
+    first = folder / "uploads" / Path(name.replace("\\", "/")).name
+    paths = itertools.chain([first], (first.with_stem(f"{first.stem}-{n}") for n in itertools.count(2)))
+    path = next(path for path in paths if not path.exists() or (path.is_file() and path.read_bytes() == content))
+    write_atomically(path, content)
+    return path
