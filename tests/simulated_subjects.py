@@ -27,10 +27,9 @@ def missed_region(region, offset):
     """The offset's length and the region's radius in that direction."""
     semi_axes = region.semi_axes()[: 2 if region.is_axis else 3]
     lengths = np.linalg.norm(semi_axes, axis=1)
-    kept = lengths > 1e-4 * lengths[0]  # a point on an axis has no error along it
-    along = semi_axes[kept] @ offset / lengths[kept]
+    along = semi_axes @ offset / lengths
     distance = np.linalg.norm(along) * (np.degrees(1) if region.is_axis else 1)
-    return distance, distance / np.linalg.norm(along / lengths[kept])
+    return distance, distance / np.linalg.norm(along / lengths)
 
 
 def ankle(folder, seed, skin, truth=None):

@@ -112,7 +112,7 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
     points = {f"{name}_centre": joint.fit.point for name, joint in joints.items()}
     points |= {f"{name}_centre_{m}": fit.point for name, joint in joints.items() for m, fit in joint.fits.items()}
     return FunctionalResult(
-        **inputs.record("functional", _values(inputs, joints, pelvis, knee_angles), _regions(joints), points),
+        **inputs.record("functional", _values(inputs, joints, pelvis, knee_angles), _regions(inputs, joints), points),
         axes={name: Axis(j.fit.point, j.fit.direction) for name, j in joints.items() if j.fit.direction is not None},
         methods={name: joint.fits for name, joint in joints.items()},
         _angles=angles,
@@ -225,10 +225,14 @@ def _values(
     return values
 
 
-def _regions(joints: dict[str, Joint]) -> dict[str, Region]:
+def _regions(inputs: Inputs, joints: dict[str, Joint]) -> dict[str, Region]:
     regions = {}
     for name, joint in joints.items():
-        regions[f"{name}_centre"] = region(joint.errors.point, is_axis=False, usable=joint.determined)
+        covariance = joint.errors.point
+        if name == "knee" and joint.fit.direction is not None:
+            along = np.outer(joint.fit.direction, joint.fit.direction)  # where only the epicondyles place it
+            covariance = covariance + leg.midpoint_variance(inputs, leg.EPICONDYLES) * along
+        regions[f"{name}_centre"] = region(covariance, is_axis=False, usable=joint.determined)
         if joint.errors.direction is not None:
             regions[name] = region(joint.errors.direction, is_axis=True, usable=joint.determined)
     return regions

@@ -19,11 +19,11 @@ from labkit.fits import ChainFit, HipKneeFit, fit_hip_knee
 from labkit.fits._functional.least_squares import whole_poses
 from labkit.fits._hip_knee.fit import check_movement, leg_from
 from labkit.fits._hip_knee.model import HIP, HIP_KNEE, tibia_in_shank, unit_of
-from labkit.fits._hip_knee.uncertainty import hip_knee_errors
+from labkit.fits._hip_knee.uncertainty import HipKneeErrors, hip_knee_errors
 from labkit.poses import cardan_angles, invert, pelvis_frame, transform_points
 from labkit.poses._helical import rotation_ranges
 from labkit.poses._lab_axes import rightward
-from labkit.results import Axis, Estimate, HipKneeResult
+from labkit.results import Axis, Estimate, HipKneeResult, Region
 from labkit.results._hip_knee import PERCENTILES, REPEATED, ThighArtefact
 from labkit.results._result import TrialAngles
 from labkit.results._track import Track
@@ -130,12 +130,10 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
     for (name, value), variance in zip(fit.parameters.items(), np.diag(errors.parameters), strict=True):
         if name not in fit.fixed:
             estimates[f"{name}_{unit_of(name)}"] = estimate(value, variance, unit_of(name))
-    covariances = {"hip_centre": errors.hip_centre, "knee_centre": errors.knee_centre, "knee": errors.knee_axis}
-    regions = {name: region(covariance, is_axis=name == "knee") for name, covariance in covariances.items()}
     upright = fit._leg.lab_from_shank[:3, [2, 0, 1]].T * np.array([[rightward(inputs.side)], [1], [1]])
     points = {"hip_centre": fit.hip_centre, "knee_centre": fit.knee_centre}
     return HipKneeResult(
-        **inputs.record("hip_knee", estimates, regions, points),
+        **inputs.record("hip_knee", estimates, _regions(inputs, fit, errors), points),
         _covariance=errors.parameters,
         axes={"knee": Axis(fit.knee_centre, fit.knee_axis)},
         fit=fit,
@@ -145,6 +143,18 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
         _trial_fits=trial_fits,
         _view_axes=upright,
     )
+
+
+def _regions(inputs: Inputs, fit: HipKneeFit, errors: HipKneeErrors) -> dict[str, Region]:
+    """Landmarks alone place the knee centre along its axis, and level that axis against the tibia."""
+    _, tibia, across = (fit._leg.lab_from_shank @ tibia_in_shank(fit.parameters))[:3, :3].T
+    knee, ankle = (leg.midpoint_variance(inputs, names) for names in (leg.EPICONDYLES, leg.MALLEOLI))
+    levelling = (knee + ankle) / fit.parameters["tibia_length"] ** 2 * np.outer(tibia, tibia)
+    return {
+        "hip_centre": region(errors.hip_centre, is_axis=False),
+        "knee_centre": region(errors.knee_centre + knee * np.outer(across, across), is_axis=False),
+        "knee": region(errors.knee_axis + levelling, is_axis=True),
+    }
 
 
 def _artefact(fit: HipKneeFit, part: Track, trial_fit: ChainFit, thigh: Cluster) -> ThighArtefact:

@@ -47,6 +47,11 @@ def pair(inputs: Inputs, names: tuple[str, str]) -> Pair | None:
     return Pair((lateral + medial) / 2, rightward(inputs.side) * (lateral - medial))
 
 
+def midpoint_variance(inputs: Inputs, names: tuple[str, str]) -> float:
+    """The variance with which a pair of landmarks places each coordinate of its midpoint; zero without them."""
+    return sum(inputs.places.found[name].variance for name in names if name in inputs.places.found) / 4
+
+
 def check_side(inputs: Inputs, pelvis: Array, below: Array) -> None:
     """Compare the side with where a point of the leg stands under the pelvis."""
     _, up, right = pelvis[:3, :3].T @ (below - pelvis[:3, 3])

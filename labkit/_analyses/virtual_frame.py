@@ -104,10 +104,10 @@ def _compute(
     for index, name in enumerate("xyz"):
         series = [angle[np.isfinite(angle)] for angle in (rotation.xyz_deg[:, index] for rotation in rotations)]
         unwrapped = np.concatenate([np.unwrap(angle, period=360) for angle in series])
-        variance = blocks[4][index, index] + 4 * _peak_variance(unwrapped)
+        variance = blocks[4][index, index] + 4 * _noise_variance(unwrapped)
         values[f"{name}_range_deg"] = estimate(float(np.ptp(unwrapped)), variance, "deg")
     totals = np.concatenate([rotation.total_deg[np.isfinite(rotation.total_deg)] for rotation in rotations])
-    values["total_max_deg"] = estimate(float(totals.max()), _peak_variance(totals), "deg")
+    values["total_max_deg"] = estimate(float(totals.max()), 2 * _noise_variance(totals), "deg")
     return VirtualFrameResult(
         **inputs.record("virtual_frame", values, regions, points | {"origin": frame[:3, 3]}),
         _view_axes=np.array([frame[:3, 0], -frame[:3, 2], frame[:3, 1]]),
@@ -124,10 +124,10 @@ def _extreme_frames(angles: Array) -> Indices:
     return np.concatenate([np.nanargmin(angles, axis=0), np.nanargmax(angles, axis=0)])
 
 
-def _peak_variance(angle: Array) -> float:
-    """Noise pushes an extreme outward by about twice its SD, which the second differences show."""
+def _noise_variance(angle: Array) -> float:
+    """An angle's noise, from its second differences. It pushes both extremes of a range outward."""
     noise = 1.48 * np.median(np.abs(np.diff(angle, 2))) / np.sqrt(6) if len(angle) > 2 else 0.0
-    return float((2 * noise) ** 2)
+    return float(noise**2)
 
 
 ANALYSIS = Analysis("virtual_frame", _needs, _prepare)

@@ -1,8 +1,8 @@
 """How far skin motion and noise can move a least-squares fit between two segments.
 
 Skin motion repeats in every cycle, so neither the residuals' size alone nor more frames reveal what it does. Here
-every marker is taken to move on its bone by random multiples of the joint's angles and of half their products,
-each angle scaled to the range that it covers. That motion is pushed through the fit's Jacobian. Its size comes from
+every marker is taken to move on its bone by random multiples of the joint's angles and of half their products.
+That motion is pushed through the fit's Jacobian. Its size comes from
 how the clusters deform, and is raised until it also explains the residuals, which is what shows a rigid plate.
 """
 
@@ -15,12 +15,15 @@ from scipy.spatial.transform import Rotation
 
 from labkit._types import Array
 from labkit.poses import invert
+from labkit.poses._helical import rotation_vectors
 from labkit.poses._transforms import make_pose
 
 LEAST_SKIN_MM = 0.5
 _LEAST_SCALE_DEG = 20.0
 _NUDGE_MM = 1e-3
 _BLOCKS = 24
+_FEW_RESIDUALS = 1.7
+"""(t / 1.96)² for five degrees of freedom: the residuals show only a few of the patterns that skin can move in."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +102,7 @@ def spread_of(
     variances = np.array([max(_deformation(s, smooth, strength), least_skin_mm**2) for s in segments])
     systematic, rough = _split(residuals + jacobian @ step, smooth)
     if left.sum() > 1e-9 * len(residuals):
-        variances += max(systematic - variances @ left, 0) / left.sum()
+        variances += _FEW_RESIDUALS * max(systematic - variances @ left, 0) / left.sum()
 
     # What no smooth function of the angles explains is noise. Blocks allow for its being correlated in time.
     slopes = np.einsum("fmp,fm->fp", jacobian, rough)
@@ -116,10 +119,19 @@ def _inverse(curvature: Array) -> Array:
     return directions / np.maximum(strengths, 1e-14) @ directions.T / np.outer(scale, scale)
 
 
+def principal_turns(poses: Array) -> Array:
+    """A joint's turns from neutral in degrees (frames, 3), about the axes that its movement uses most."""
+    vectors = rotation_vectors(poses)
+    return vectors @ np.linalg.eigh(vectors.T @ vectors)[1][:, ::-1]
+
+
 def _drivers(angles_deg: Array) -> Array:
-    """The principal components of the angles, each about 1 at the end of its range, unless that is under 20°."""
-    components = angles_deg @ np.linalg.eigh(angles_deg.T @ angles_deg)[1][:, ::-1][:, :4]
-    return components / np.maximum(np.percentile(np.abs(components), 95, axis=0), _LEAST_SCALE_DEG)
+    """The angles, scaled so that the widest is about 1 at the end of its range.
+
+    Skin might slip equally for each degree, or equally over each angle's range. The scales lie midway between.
+    """
+    ranges = np.maximum(np.percentile(np.abs(angles_deg), 95, axis=0), _LEAST_SCALE_DEG)
+    return angles_deg / np.sqrt(ranges * ranges.max())
 
 
 def _products(drivers: Array, degrees: Sequence[int]) -> Array:

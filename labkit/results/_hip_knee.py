@@ -117,7 +117,7 @@ class HipKneeResult(Result):
         parts.append(
             _markup.paragraph(
                 f"The intervals allow for skin motion of {value['pelvis_skin_mm']:.1f} mm on the pelvis and "
-                f"{value['shank_skin_mm']:.1f} mm on the shank, but not for misplaced landmarks."
+                f"{value['shank_skin_mm']:.1f} mm on the shank. They leave out misplaced pelvic landmarks."
             )
         )
         return _markup.block(*parts)

@@ -11,9 +11,8 @@ from labkit.fits._ankle.coordinates import PARAMETERS, Coordinates, parameter_na
 from labkit.fits._ankle.model import CLINICAL_ANGLES, AnkleModel
 from labkit.fits._ankle.objective import Objective
 from labkit.fits._ankle.search import solve
-from labkit.fits._skin import SegmentSkin, Spread, pose_responses, propagate, spread_of
+from labkit.fits._skin import SegmentSkin, Spread, pose_responses, principal_turns, propagate, spread_of
 from labkit.poses import transform_points
-from labkit.poses._helical import rotation_vectors
 
 Prior = Mapping[str, tuple[float, float]]
 INMAN: Prior = dict(zip(CLINICAL_ANGLES, [(42, 9), (23, 11), (8, 4), (6, 7)], strict=True))
@@ -81,7 +80,7 @@ class Evidence:
 
         here = rows(self.poses)
         responses = pose_responses(lambda poses: rows(poses)[..., 12], self.poses, self.segments)
-        jacobian, angles = here[..., :12][..., coordinates.free], rotation_vectors(self.poses)
+        jacobian, angles = here[..., :12][..., coordinates.free], principal_turns(self.poses)
         return spread_of(here[..., 12], jacobian, responses, self.segments, angles, self.least_skin_mm)
 
     def errors(self, coordinates: Coordinates, vector: Array) -> AnkleErrors:

@@ -6,9 +6,8 @@ import numpy as np
 
 from labkit._types import Array
 from labkit.fits._functional.least_squares import JointFit
-from labkit.fits._skin import SegmentSkin, pose_responses, spread_of
+from labkit.fits._skin import SegmentSkin, pose_responses, principal_turns, spread_of
 from labkit.poses import invert, transform_points
-from labkit.poses._helical import rotation_vectors
 from labkit.poses._transforms import unit
 
 _LEVER_MM = 100.0
@@ -53,7 +52,7 @@ def shared_point_errors(
         return np.hstack([apart, _LEVER_MM * (moved[:, :3, :3] @ distal_axis - fit.direction)])
 
     responses = pose_responses(residuals, poses, segments)
-    spread = spread_of(residuals(poses), jacobian, responses, segments, rotation_vectors(poses), least_skin_mm)
+    spread = spread_of(residuals(poses), jacobian, responses, segments, principal_turns(poses), least_skin_mm)
     count = moves.shape[1]
     direction = None if fit.direction is None else moves @ spread.covariance[5:7, 5:7] @ moves.T
     return JointErrors(moves @ spread.covariance[:count, :count] @ moves.T, direction, spread.skin_mm)
@@ -75,7 +74,7 @@ def sphere_errors(
     own_slip = np.einsum("fmi,mn->fmni", outward @ poses[:, :3, :3], np.eye(count)).reshape(len(poses), count, -1)
     responses = [pose_responses(radii, poses, segments)[0], own_slip]
     residuals = radii(poses) - seen * radii(poses).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-    spread = spread_of(residuals, jacobian, responses, segments, rotation_vectors(poses), least_skin_mm)
+    spread = spread_of(residuals, jacobian, responses, segments, principal_turns(poses), least_skin_mm)
     return JointErrors(spread.covariance[:3, :3], None, spread.skin_mm)
 
 
