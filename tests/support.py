@@ -76,6 +76,19 @@ def shod_ankle(shared, side, **ankle):
     }
 
 
+def vicon_ankle(shared, side, **ankle):
+    """A study entry for one of the two real ankles in vicon-both-legs."""
+    folder, s = shared / "recordings/vicon-both-legs", side[0].upper()
+    return {
+        "id": side,
+        "side": side,
+        "static": str(folder / "Test_func_anat.c3d"),
+        "segments": {"shank": [f"{s}TIB", f"{s}TIBF", f"{s}TIBD"], "foot": [f"{s}HEE", f"{s}NAV", f"{s}TOE5"]},
+        "landmarks": {"heel": f"{s}HEE", "toe": f"{s}TOE"},
+        "ankle": {"trials": str(folder / f"Test_func_{side[0]}ankle.c3d"), **ankle},
+    }
+
+
 def real_leg(shared, name):
     """A study entry without analyses for one of the three real legs, and its hip and knee trials."""
     if name == "qualisys":

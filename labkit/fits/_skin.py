@@ -99,7 +99,7 @@ def spread_of(
             for r, p in zip(responses, pulls, strict=True)
         ]
     )
-    variances = np.array([max(_deformation(s, smooth, strength), least_skin_mm**2) for s in segments])
+    variances = np.array([max(_deformation(s, smooth, strength), least_skin_mm**2) for s in segments], dtype=float)
     systematic, rough = _split(residuals + jacobian @ step, smooth)
     if left.sum() > 1e-9 * len(residuals):
         variances += _FEW_RESIDUALS * max(systematic - variances @ left, 0) / left.sum()

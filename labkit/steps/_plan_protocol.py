@@ -66,7 +66,7 @@ class PlanProtocol(Step):
             self._shown, self._table.value = chosen, _markup.block(_expected(joint, chosen))
 
     def _report(self) -> Sequence[str]:
-        return [_expected(joint, {}) for joint in _PLANS]
+        return [_markup.paragraph("Planning a protocol takes sliders: open this notebook in JupyterLab.")]
 
 
 def _expected(joint: str, chosen: dict[str, float]) -> str:

@@ -12,7 +12,7 @@ import labkit
 from labkit import LabkitError
 from labkit.poses import fit_poses
 from labkit.simulate import Lab, SimulatedAnkle, ankle_movements
-from support import ANGLES, changed, codes, shod_ankle, stacked, subject_of, values
+from support import ANGLES, changed, codes, shod_ankle, stacked, subject_of, values, vicon_ankle
 
 TRUTH = (42, 23, 8, 6)
 ANKLE = SimulatedAnkle(*TRUTH)
@@ -238,20 +238,7 @@ def test_a_real_q_map_is_not_caught_in_a_worse_minimum(shared, tmp_path):
 
 @pytest.mark.parametrize(("side", "expected"), [("right", (-63, -23)), ("left", (26, 46))])
 def test_real_ankles_with_impossible_axes_are_flagged(shared, tmp_path, side, expected):
-    folder, s = shared / "recordings/vicon-both-legs", side[0].upper()
-    settings = {
-        "id": side,
-        "side": side,
-        "static": str(folder / "Test_func_anat.c3d"),
-        "segments": {"shank": [f"{s}TIB", f"{s}TIBF", f"{s}TIBD"], "foot": [f"{s}HEE", f"{s}NAV", f"{s}TOE5"]},
-        "landmarks": {"heel": f"{s}HEE", "toe": f"{s}TOE"},
-        "ankle": {
-            "trials": str(folder / f"Test_func_{side[0]}ankle.c3d"),
-            "model": "12-parameter",
-            "resample_frames": 0,
-        },
-    }
-    result = subject_of(tmp_path, settings).analyse("ankle")
+    result = subject_of(tmp_path, vicon_ankle(shared, side, model="12-parameter", resample_frames=0)).analyse("ankle")
     assert four_angles(result)[2:] == pytest.approx(expected, abs=1)
     assert result.settings["up"] == "-z"
     assert {"implausible", "filter_skipped"} <= codes(result)

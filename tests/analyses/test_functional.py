@@ -137,4 +137,4 @@ def test_real_legs_agree_with_the_cross_check(shared, tmp_path, name, harrington
     assert np.linalg.norm(in_pelvis["schwartz"] - score) < 10
     line = result.methods["knee"]["epicondyles"].direction
     assert angle_between(result.axes["knee"].direction, line) == pytest.approx(knee_deg, abs=0.2)
-    assert codes(result) == ({"implausible"} if name == "qualisys" else set())
+    assert codes(result) == ({"implausible", "not_rigid"} if name == "qualisys" else set())  # RLEG1 spikes there

@@ -149,4 +149,4 @@ def test_real_hip_centres_are_near_scores(shared, tmp_path, name, score):
     del entry["segments"]["thigh"]
     result = subject_of(tmp_path, entry | {"hip_knee": {"trials": [hip, knee]}}).analyse("hip_knee")
     assert np.linalg.norm(np.subtract([values(result)[f"{key}_mm"] for key in NAMES[:3]], score)) < 25
-    assert not result.warnings
+    assert codes(result) == ({"not_rigid"} if name == "qualisys" else set())  # RLEG1 spikes there
