@@ -95,7 +95,7 @@ def example_study(workspace: Path) -> str:
     return (
         _HEADER
         + _ankle_subject(workspace, data, "S01", steady, ".c3d", "Camera noise only.")
-        + _ankle_subject(workspace, data, "S02", wobbly, ".trc", "The skin moves as much as in the paper's subjects.")
+        + _ankle_subject(workspace, data, "S02", wobbly, ".trc", "The markers also slip on the skin.")
         + _leg_subject(workspace, data, "S03")
         + _goniometer_subject(workspace, data, "S04")
     )

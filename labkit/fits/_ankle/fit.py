@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -213,6 +213,15 @@ def fit_ankle(
     foot_in_foot = transform_points(invert(motion.shank_from_foot[used]), motion.foot_markers[used])
     skins = SegmentSkin(standing.shank, motion.shank_markers[used]), SegmentSkin(standing.foot, foot_in_foot)
     evidence = Evidence(motion.shank_from_foot[used], skins, least_skin_mm)
+    weigh = cache(partial(evidence.weigh, objective, coordinates.fixed, known, standing.foot.mean(axis=0)))
+    held_by_number = any(
+        name in ("p1", "p6", "p7") for name, free in zip(coordinates.names, coordinates.free, strict=True) if not free
+    )
+    can_weigh = coordinates.free[:4].any() and not held_by_number
+
+    def errors_alone() -> AnkleErrors:
+        return weigh().errors_of(models[best]) if can_weigh else evidence.errors(coordinates, found.parameters[best])
+
     fit = AnkleFit(
         model=models[best],
         fit_error_mm=float(errors[best]),
@@ -224,13 +233,13 @@ def fit_ankle(
         starts_agreeing=agreeing,
         iterations=int(found.iterations[best]),
         _objective=objective,
-        _errors=partial(evidence.errors, coordinates, found.parameters[best]),
+        _errors=errors_alone,
     )
     if model != "anatomical":
         return fit
     if not coordinates.free[:4].any():
         return replace(fit, data_only=fit)
-    posterior = evidence.weigh(objective, coordinates.fixed, known, standing.foot.mean(axis=0))
+    posterior = weigh()
     return replace(
         fit,
         model=posterior.model,

@@ -51,6 +51,18 @@ class Posterior:
     prior_share: dict[str, float]
     conflict: float
     """The squared Mahalanobis distance between the data and the prior, over the angles in `prior_share`"""
+    coordinates: Coordinates
+    data: Spread
+    """The errors of the data alone, at `model`"""
+
+    def errors_of(self, data_only: AnkleModel) -> AnkleErrors:
+        """The errors of the fit without the prior.
+
+        How far skin can carry a fit depends on the true ankle, which is nearer to `model` than to where it was carried.
+        """
+        return _errors(
+            self.coordinates, self.coordinates.encode([data_only])[0], self.data.covariance, self.data.skin_mm
+        )
 
 
 def full_prior(own: Mapping[str, Sequence[float]]) -> Prior:
@@ -124,6 +136,8 @@ class Evidence:
             float(objective.fit_error_mm(found.cost)[0]),
             dict(zip(names, np.clip(shares, 0, 1).tolist(), strict=True)),
             float(surprise @ weights @ surprise),
+            coordinates,
+            spread,
         )
 
 
