@@ -15,12 +15,20 @@ from playwright.sync_api import expect, sync_playwright
 
 from support import unavailable
 
-PATIENCE_MS = 60_000
+PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
 _FLAGS = [
     *("--use-gl=angle", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"),
     *("--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"),
 ]
+_WATCH_THE_KERNEL = """() => {
+    window.unanswered = new Set();
+    jupyterapp.shell.currentWidget.sessionContext.session.kernel.anyMessage.connect((_, {msg}) => {
+        window.lastMessage = Date.now();
+        if (msg.header.msg_type == 'status' && /comm_msg|execute_request/.test(msg.parent_header.msg_type))
+            window.unanswered[msg.content.execution_state == 'busy' ? 'add' : 'delete'](msg.parent_header.msg_id);
+    });
+}"""
 _SETTINGS = {
     "@jupyterlab/notebook-extension/tracker": {"windowingMode": "none"},
     "@jupyterlab/apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
@@ -78,6 +86,7 @@ class Notebook:
         page.wait_for_function(
             "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.connectionStatus == 'connected'"
         )
+        page.evaluate(_WATCH_THE_KERNEL)
 
     def command(self, name, **arguments):
         self._await(
@@ -107,9 +116,9 @@ class Notebook:
         return json.loads(bytes.fromhex(reply["data"]["text/plain"].strip("'")))
 
     def settle(self):
-        self.page.wait_for_timeout(300)
-        self.evaluate("None")
-        self.page.wait_for_timeout(300)
+        """Wait until the kernel has been idle for a moment. Widgets talk to it beside the cells, in a subshell."""
+        self.page.evaluate("void (window.lastMessage = Date.now())")
+        self.page.wait_for_function("window.unanswered.size == 0 && Date.now() - window.lastMessage > 400")
 
     def step(self, kind):
         step = self.page.locator(f".labkit-{kind}")

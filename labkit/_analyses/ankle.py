@@ -9,6 +9,7 @@ from labkit._analyses import ankle_checks
 from labkit._analyses.analysis import Analysis, Computation, Needs
 from labkit._analyses.files import Loaded
 from labkit._analyses.inputs import Inputs, misspelt
+from labkit._analyses.leg import MALLEOLI
 from labkit._analyses.segments import Cluster
 from labkit._errors import LabkitError, about, listed
 from labkit._settings.ankle import AnkleSettings
@@ -26,7 +27,7 @@ from labkit.results import AnkleResult, Axis, Estimate, Region
 from labkit.results._result import TrialAngles
 from labkit.results._trust import estimate, region
 
-_LANDMARKS = ("heel", "toe", "lateral_malleolus", "medial_malleolus")
+_MIDLINE = ("heel", "toe")
 _ANGLES = (
     "talocrural_deg",
     "subtalar_deg",
@@ -63,7 +64,7 @@ class _Prepared:
 def _needs(subject: SubjectSettings) -> Needs:
     return Needs(
         segments=("shank", "foot"),
-        landmarks=_LANDMARKS,
+        landmarks=(*_MIDLINE, *MALLEOLI),
         trials={"Ankle movement": ("ankle", "trials"), "Apply to (gait)": ("ankle", "apply_to")},
         options={("ankle",): subject.ankle or AnkleSettings()},
     )
@@ -71,13 +72,15 @@ def _needs(subject: SubjectSettings) -> Needs:
 
 def _prepare(inputs: Inputs) -> Computation:
     settings = inputs.settings.ankle or AnkleSettings()
-    landmarks = inputs.landmarks(_LANDMARKS)
+    landmarks = inputs.landmarks(_MIDLINE)
     has_midline = "heel" in landmarks and "toe" in landmarks
     shank = inputs.segment("shank")
     foot = inputs.segment("foot", around=(landmarks["heel"] + landmarks["toe"]) / 2 if has_midline else None)
     up, forward = inputs.up(shank, foot), _forward(inputs, landmarks)
     axes = limb_axes(up, forward, inputs.side)
     standing = Standing(axes, shank.reference @ axes.T, foot.reference @ axes.T)
+    with inputs.optional("the malleoli"):
+        landmarks |= inputs.landmarks(MALLEOLI)
     landmarks = {name: axes @ position for name, position in landmarks.items()}
     ankle_checks.check_setup(inputs, shank, foot, landmarks)
 
@@ -101,7 +104,7 @@ def _prepare(inputs: Inputs) -> Computation:
 
 
 def _forward(inputs: Inputs, landmarks: dict[str, Array]) -> str | Array:
-    if missing := [name for name in ("heel", "toe") if name not in landmarks]:
+    if missing := [name for name in _MIDLINE if name not in landmarks]:
         if inputs.settings.forward is None:
             raise LabkitError(
                 f"the foot's direction is not known: the landmark '{missing[0]}' is not set"

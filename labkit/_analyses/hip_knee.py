@@ -11,7 +11,7 @@ from labkit._analyses.analysis import Analysis, Computation, Needs
 from labkit._analyses.inputs import Inputs
 from labkit._analyses.segments import Cluster
 from labkit._analyses.tracking import skins_of, track
-from labkit._errors import LabkitError, about, listed
+from labkit._errors import about, listed
 from labkit._settings.hip_knee import HipKneeSettings
 from labkit._settings.subject import SubjectSettings
 from labkit._types import Array, Progress
@@ -67,7 +67,9 @@ def _prepare(inputs: Inputs) -> Computation:
     leg.check_side(inputs, pelvis_frame(*pelvic), knee.middle)
     epicondyles, malleoli = (list(inputs.landmarks(names).values()) for names in (leg.EPICONDYLES, leg.MALLEOLI))
     start = leg_from(shank.reference, pelvic, epicondyles, malleoli, inputs.side)
-    thigh = _optional_thigh(inputs)
+    thigh = None
+    with inputs.optional("the thigh"):
+        thigh = inputs.segment("thigh") if "thigh" in inputs.settings.segments else None
 
     fitted, applied = inputs.movements("hip_knee.trials", settings.trials, settings.apply_to)
     repeats = [inputs.movements("hip_knee.repeats", repeat)[0] for repeat in settings.repeats]
@@ -89,16 +91,6 @@ def _prepare(inputs: Inputs) -> Computation:
         solver=settings.solver,
     )
     return partial(_compute, inputs, _Prepared(settings, fit, (pelvis, shank), thigh, groups[1], groups[0], groups[2:]))
-
-
-def _optional_thigh(inputs: Inputs) -> Cluster | None:
-    if "thigh" not in inputs.settings.segments:
-        return None
-    try:
-        return inputs.segment("thigh")
-    except LabkitError as error:
-        inputs.caution("thigh_skipped", f"The thigh's artefact is not shown; the fit does not need it. {error}")
-        return None
 
 
 def _joined(tracks: list[Track]) -> Array:

@@ -1,7 +1,8 @@
 """One subject's recordings, segments and landmarks, as an analysis asks for them."""
 
 import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import cached_property
 from typing import Any, TypeVar
@@ -38,6 +39,14 @@ class Inputs:
         self._left_out: dict[Loaded, Mask] = {}
         self._hashes: dict[str, str] = {}
         self._used: dict[str, Any] = {"segments": {}}
+
+    @contextmanager
+    def optional(self, what: str) -> Iterator[None]:
+        """Turn an error in something that the analysis can do without into a warning."""
+        try:
+            yield
+        except LabkitError as error:
+            self.caution("skipped", f"The fit does without {what}. {error}")
 
     def caution(self, code: str, message: str) -> None:
         if Caution(code, message) not in self.cautions:

@@ -1,6 +1,6 @@
 """Segments followed through a trial. A segment's frame is the laboratory's in the standing pose."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -14,12 +14,16 @@ from labkit.poses._lab_axes import direction
 from labkit.results._track import Track
 
 
-def track(inputs: Inputs, loaded: Loaded, needed: Iterable[Cluster], optional: Iterable[Cluster] = ()) -> Track:
+def track(inputs: Inputs, loaded: Loaded, needed: Iterable[Cluster], optional: Collection[Cluster] = ()) -> Track:
     """The poses of the `needed` segments, whose gaps are counted, and of those `optional` ones that the trial has."""
     clusters = list(needed)
-    extra = [cluster for cluster in optional if cluster not in clusters and cluster.is_in(loaded.trial)]
-    points = {cluster.name: inputs.points(cluster, loaded) for cluster in [*clusters, *extra]}
-    poses = {cluster.name: fit_poses(cluster.reference, points[cluster.name]) for cluster in [*clusters, *extra]}
+    points = {cluster.name: inputs.points(cluster, loaded) for cluster in clusters}
+    references = {cluster.name: cluster.reference for cluster in (*clusters, *optional)}
+    for cluster in optional:
+        if cluster not in clusters and cluster.is_in(loaded.trial):
+            with inputs.optional(f"the {cluster.name} in this trial"):
+                points[cluster.name] = inputs.points(cluster, loaded)
+    poses = {name: fit_poses(references[name], markers) for name, markers in points.items()}
     inputs.count_gaps(loaded, np.logical_and.reduce([poses[cluster.name].found for cluster in clusters]), clusters)
     return Track(loaded.name, loaded.trial.time_s, points, {name: p.lab_from_segment for name, p in poses.items()})
 

@@ -159,7 +159,7 @@ class LoadTrial(Step):
     def _show(self, entry: Recording) -> None:
         self._units.value = entry.units or self._units.options[0]
         self._rate.value = f"{entry.rate:g}" if entry.rate else ""
-        if self._drawn == (state := (entry, self.bench._files.stamp(entry))):
+        if self._drawn == (state := (self.bench._settings.completed(entry), self.bench._files.stamp(entry))):
             return
         self._drawn, self._summary.value, self._range.disabled = None, "", True
         trial = self.bench._files.whole(self.bench._settings.completed(entry)).trial

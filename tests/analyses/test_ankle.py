@@ -145,6 +145,7 @@ def test_the_noise_estimate_is_near_the_noise(tmp_path):
         ({"landmarks": {"lateral_malleolus": "Navicular", "medial_malleolus": "Malleolus"}}, "implausible"),
         ({"segments": {"foot": [*ANKLE.FOOT, "Malleolus"]}}, "shared_marker"),
         ({"static": "move.c3d"}, "standing_moves"),
+        ({"landmarks": {"medial_malleolus": "Absent"}}, "skipped"),
     ],
 )
 def test_doubtful_input_is_flagged(tmp_path, changes, code):
@@ -242,3 +243,11 @@ def test_real_ankles_with_impossible_axes_are_flagged(shared, tmp_path, side, ex
     assert four_angles(result)[2:] == pytest.approx(expected, abs=1)
     assert result.settings["up"] == "-z"
     assert {"implausible", "filter_skipped"} <= codes(result)
+
+
+def test_a_subjects_units_and_rate_apply_to_all_its_recordings(tmp_path):
+    scaled = {"standing": in_metres(ANKLE.standing(20)), "movement": in_metres(ANKLE.record(CIRCLES, rate=1))}
+    result = analyse(tmp_path, **scaled, units="m", rate=50)
+    assert four_angles(result) == pytest.approx(TRUTH, abs=0.01)
+    assert result.angles["time_s"][1] == pytest.approx(0.02)
+    assert codes(result) == {"file"}

@@ -73,7 +73,7 @@ def test_a_broken_thigh_and_gaps_cost_only_themselves(tmp_path):
     )
     result = subject_of(tmp_path, entry).analyse("hip_knee")
     assert_recovered(result, leg, 0.01)
-    assert (codes(result), values(result)["frames_lost"]) == ({"thigh_skipped", "gaps"}, 60)
+    assert (codes(result), values(result)["frames_lost"]) == ({"skipped", "gaps"}, 60)
 
 
 def test_the_two_solvers_agree_on_1491_frames(tmp_path):

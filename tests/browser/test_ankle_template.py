@@ -50,7 +50,8 @@ def test_from_files_to_a_saved_study_by_clicking(open_notebook, workspace):
 
     fit = notebook.step("RunFit")
     notebook.press(fit, "Run fit")
-    expect(fit).to_contain_text("Inman 1976")
+    expect(fit).to_contain_text("Data : prior")
+    notebook.screenshot("fit")
     notebook.choose(fit.get_by_label("Model"), "11-parameter")
     expect(fit).to_contain_text("Stale")
     notebook.screenshot("stale")
@@ -78,6 +79,12 @@ def test_from_files_to_a_saved_study_by_clicking(open_notebook, workspace):
     assert notebook.evaluate("bench._other_model.parameters['subtalar_deviation']") > 10
     notebook.screenshot("q-map")
     expect(notebook.step("ViewAxes")).to_contain_text("clicked on the Q map")
+
+    plan = notebook.step("PlanProtocol")
+    expected = plan.locator("table").inner_text()
+    notebook.drag(plan.locator(".noUi-handle").first, -50)
+    expect(plan.locator("table")).not_to_have_text(expected, use_inner_text=True)
+    notebook.screenshot("plan")
 
     save = notebook.step("Save")
     expect(save).to_contain_text("not in study.toml yet")

@@ -20,7 +20,7 @@ from labkit.fits._ankle.coordinates import Coordinates
 from labkit.fits._components import cross, dot
 from labkit.poses._transforms import transform_points
 
-_FRAME_EVALUATIONS_PER_BATCH = 8000  # keeps the work arrays in the processor's cache
+_FRAME_EVALUATIONS_PER_BATCH = 3000  # keeps the work arrays in the processor's cache
 _COMPLEX_STEP = 1e-20
 
 
