@@ -13,6 +13,7 @@ from labkit._errors import LabkitError
 from labkit._types import Array
 from labkit.recordings._c3d_parameters import BLOCK, DEC, INTEL, MIPS, Parameters, Processor
 from labkit.recordings._channels import unprefixed
+from labkit.recordings._limits import check_size
 from labkit.recordings._raw import RawRecording, cut_short
 
 _MODEL_OUTPUTS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
@@ -51,6 +52,7 @@ def parse_c3d(content: bytes) -> RawRecording:
     if len(content) <= (header.data_block - 1) * BLOCK:
         raise LabkitError(f"the file is cut off before its data begin, after {len(content)} bytes. {_AGAIN}")
 
+    check_size(points=header.points + max(int(parameters.number("ROTATION:USED")), 0))
     promised = header.last_frame - header.first_frame + 1
     points = _read_points(raw, processor, header, promised)
     bodies = _read_bodies(raw, processor, parameters, promised)
@@ -67,7 +69,7 @@ def parse_c3d(content: bytes) -> RawRecording:
         units=next(iter(parameters.texts("POINT:UNITS")), None),
         rate=float(f"{rate:.7g}"),  # without the digits that single precision made up
         start_s=max(header.first_frame - 1, 0) / rate if rate > 0 else 0.0,
-        notes=[cut_short(promised, frames)] if frames < promised else [],
+        notes=[cut_short(frames, promised)] if frames < promised else [],
     )
 
 
@@ -102,6 +104,7 @@ def _rows(raw: NDArray[np.uint8], block: int, row_bytes: int, promised: int) -> 
     """As many of the promised rows as the file really holds, shape (rows, row_bytes)."""
     data = raw[(block - 1) * BLOCK :]
     rows = min(promised, len(data) // row_bytes)
+    check_size(frames=rows)
     return data[: rows * row_bytes].reshape(rows, row_bytes)
 
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 
 from labkit._errors import LabkitError, listed
-from labkit._types import Array
+from labkit._types import Array, Mask
 from labkit.recordings._channels import unique_names
+from labkit.recordings._rotations import is_rotation
 from labkit.recordings._trial import Trial
 
 _SPELLINGS = {
@@ -20,6 +21,17 @@ _SPELLINGS = {
 }
 _MILLIMETRES = {name: size for size, names in _SPELLINGS.items() for name in names}
 UNITS = tuple(names[0] for names in _SPELLINGS.values())
+_SENTINEL = 1e20  # NDI writes -3.697314e28 for a missing value
+_NINES = [10**digits - 1 for digits in range(3, 9)]
+
+
+class NoChannelsError(LabkitError):
+    """A file, or one sheet of it, that holds nothing to read."""
+
+    def __init__(
+        self, message: str = "there are no markers and no bodies. Export the trial with its trajectories."
+    ) -> None:
+        super().__init__(message)
 
 
 @dataclass
@@ -35,19 +47,22 @@ class RawRecording:
     bodies: Array = field(default_factory=lambda: np.empty((0, 0, 4, 4)))
     """(frames, bodies, 4, 4)"""
     start_s: float = 0.0
+    usually_mm: bool = False
+    """Whether the format has no place for a unit, and comes from a system that works in millimetres."""
     notes: list[str] = field(default_factory=list)
 
-    def to_trial(self, path: Path, units: str | None, rate: float | None) -> Trial:
+    def to_trial(self, path: Path | None, units: str | None, rate: float | None) -> Trial:
         """Scale to millimetres and mark the gaps. The user's `units` and `rate` overrule the file's."""
+        if not self.marker_labels and not self.body_labels:
+            raise NoChannelsError
+        if not len(self.markers) and not len(self.bodies):
+            raise LabkitError("there is not one whole frame of data. Export or copy the file again.")
         notes = list(self.notes)
         scale = self._scale(units, notes)
         rate = self._rate(rate, notes)
-        with np.errstate(over="ignore", invalid="ignore"):
-            markers = self.markers * scale
-            bodies = self.bodies.copy()
-            bodies[..., :3, 3] *= scale
-        markers[(markers == 0).all(axis=-1)] = np.nan
-        bodies[(bodies[..., :3, :3] == 0).all(axis=(-1, -2))] = np.nan
+        markers = _measured(self.markers, scale)
+        markers[_is_filler(self.markers)] = np.nan
+        bodies = self._poses(scale, notes)
         if repeated := [name for name, count in Counter(self.marker_labels).items() if name and count > 1]:
             notes.append(f"Repeated labels are numbered, as in '{repeated[0]}#2': {listed(repeated)}.")
         return Trial(
@@ -59,14 +74,31 @@ class RawRecording:
             notes=notes,
         )
 
+    def _poses(self, scale: float, notes: list[str]) -> Array:
+        poses = self.bodies.copy()
+        poses[..., :3, 3] = _measured(poses[..., :3, 3], scale)
+        poses[..., 3, :] = 0, 0, 0, 1
+        matrices = self.bodies[..., :3, :3]
+        gaps = ~is_rotation(matrices)
+        poses[gaps] = np.nan
+        sizes = np.abs(matrices[gaps]).max(axis=(-1, -2))
+        if odd := np.count_nonzero((sizes > 0) & (sizes < _SENTINEL)):
+            notes.append(f"The matrix of a body is no rotation in {odd} samples; they are read as gaps.")
+        return poses
+
     def _scale(self, units: str | None, notes: list[str]) -> float:
-        stated = _MILLIMETRES.get((self.units or "").strip().casefold())
+        stated = millimetres(self.units or "")
         if units is None:
+            if stated is None and self.usually_mm:
+                notes.append(
+                    'The file states no unit; it is read in mm, as this system writes. Confirm with units = "mm".'
+                )
+                return 1.0
             if stated is None:
                 cause = f"the unit '{self.units}' is not known" if self.units else "the file states no unit of length"
                 raise LabkitError(f'{cause}. Give it with units = "mm" (or "cm", "m", "in").')
             return stated
-        if (given := _MILLIMETRES.get(units.strip().casefold())) is None:
+        if (given := millimetres(units)) is None:
             raise LabkitError(f"units must be one of {listed(UNITS)}, not '{units}'.")
         if stated not in (None, given):
             notes.append(f"Read in {units} as asked, although the file says {self.units}.")
@@ -83,6 +115,27 @@ class RawRecording:
         return rate
 
 
-def cut_short(promised: int, found: int) -> str:
-    """The note for a file that holds fewer frames than it says."""
-    return f"The file is cut short: it promises {promised} frames and holds {found}. Export or copy it again."
+def millimetres(unit: str) -> float | None:
+    """The size of a unit of length; None if it is not one."""
+    return _MILLIMETRES.get(unit.strip().casefold())
+
+
+def cut_short(found: int, promised: int | None = None) -> str:
+    """The note for a file that holds fewer frames than it says, or stops inside one."""
+    count = f"it promises {promised} frames and holds {found}" if promised else f"it stops inside frame {found + 1}"
+    return f"The file is cut short: {count}. Export or copy it again."
+
+
+def _measured(positions: Array, scale: float) -> Array:
+    with np.errstate(over="ignore", invalid="ignore"):
+        scaled = positions * scale
+    scaled[(positions > _SENTINEL) | (positions < -_SENTINEL)] = np.nan
+    return scaled
+
+
+def _is_filler(markers: Array) -> Mask:
+    """Where X, Y and Z are all one of the values that programs write for a marker they did not see."""
+    x, y, z = np.moveaxis(markers, -1, 0)
+    filler = (x == y) & (x == z)
+    filler[filler] = (x[filler] == 0) | np.isin(np.abs(np.trunc(x[filler])), _NINES)
+    return filler

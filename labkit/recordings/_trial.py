@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,9 @@ from numpy.typing import ArrayLike
 from labkit._errors import LabkitError
 from labkit._types import Array, Mask
 from labkit.recordings._channels import Channels
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def visible(samples: Array) -> Mask:
@@ -79,6 +83,25 @@ class Trial:
             path=self.path,
             notes=self.notes,
         )
+
+    @classmethod
+    def from_dataframe(cls, table: "pd.DataFrame", *, units: str | None = None, rate: float | None = None) -> "Trial":
+        """A trial from a row for each frame, with headings such as `time_s`, `RASI_x_mm`, `RASI Y` or ("RASI", "z").
+
+        `units` and `rate` are needed where the headings give no unit and there is no time column.
+        """
+        from labkit.recordings._dataframes import from_dataframe
+
+        return from_dataframe(table, units, rate)
+
+    def to_dataframe(self) -> "pd.DataFrame":
+        """A row for each frame, which `from_dataframe` reads back, as does `read_trial` from a CSV file.
+
+        The columns are `time_s`, `<marker>_x_mm` to `_z_mm`, `<body>_tx_mm` to `_tz_mm` and `<body>_r11` to `_r33`.
+        """
+        from labkit.recordings._dataframes import to_dataframe
+
+        return to_dataframe(self)
 
     def __repr__(self) -> str:
         return (

@@ -1,0 +1,124 @@
+"""Read a plain table: a row for each frame and three columns for each marker."""
+
+import math
+import re
+
+import numpy as np
+
+from labkit._types import Array
+from labkit.recordings._headings import HEADINGS_HELP, count_triples, is_unit, layout_of, split_unit
+from labkit.recordings._headless import parse_headless
+from labkit.recordings._layout import Layout
+from labkit.recordings._numbers import is_number, to_number
+from labkit.recordings._raw import NoChannelsError, RawRecording
+from labkit.recordings._table import Table, cell_at, filled
+
+_AXIS = re.compile(r"[XYZ][ _.]?\d*", re.IGNORECASE)
+_RATE_KEY = r"(?:(?:frame|sampl(?:e|ing)|data|capture)[ _]?)?(?:rate|freq(?:uency)?)(?:[ _]*[(\[]?hz[)\]]?)?|fs|fps"
+_UNITS_KEY = r"(?:length[ _]?)?units?"
+
+
+def parse_wide(table: Table) -> RawRecording:
+    """The markers and bodies of a table with one or several rows of headings, or none."""
+    start = next((at for at, cells in enumerate(table.head) if _is_data(table, at)), len(table.head))
+    counts = [count_triples(cells) for cells in table.head[:start]]
+    if any(counts):
+        at = max(range(start), key=lambda at: (counts[at], at))
+    elif start and any(_spanning_names(table.head[start - 1]).values()):
+        at = start - 1
+    elif start < len(table.head) and all(sum(map(bool, cells)) < 3 for cells in table.head[:start]):
+        return parse_headless(table.part(start), _stated(Layout(), table.head[:start]))
+    else:
+        raise NoChannelsError(
+            "there are no markers and no bodies, or the format is not known. Export the trial as C3D or TRC, or as a "
+            f"table. {HEADINGS_HELP}"
+        )
+    return parse_headed(table, at)
+
+
+def parse_headed(table: Table, at: int, promised: float | None = None) -> RawRecording:
+    """The table whose row `at` names the axes. Names and units may stand in the rows around it."""
+    end = at + 1
+    while end < min(at + 3, len(table)) and not any(map(is_number, table.cells(end))) and _has_words(table.cells(end)):
+        end += 1
+    around = [table.cells(other) for other in (*range(at - 1, max(at - 4, -1), -1), *range(at + 1, end))]
+    data = table.part(end)
+
+    def first_values(column: int) -> Array:
+        return np.array([to_number(cell_at(cells, column)) for cells in data.head], dtype=float)
+
+    layout = layout_of(_joined(filled(table.cells(at)), around), first_values)
+    layout.promised = promised
+    return _stated(layout, table.head[:at]).read(data)
+
+
+def setting(rows: list[list[str]], key: str) -> str:
+    """The value in the first row that says 'key: value', 'key = value' or has the two in neighbouring cells."""
+    pattern = re.compile(rf"(?:^|\t)[#%/ ]*(?:{key})[ ]*[:=\t][\s:=]*([^\t]+)", re.IGNORECASE)
+    matches = (pattern.search("\t".join(filter(None, cells))[:2000]) for cells in rows)
+    return next((match[1].strip() for match in matches if match), "")
+
+
+def _stated(layout: Layout, preamble: list[list[str]]) -> Layout:
+    rate = to_number(re.sub(r"(?i) *(hz|fps)$", "", setting(preamble, _RATE_KEY)))
+    layout.rate = rate if rate and math.isfinite(rate) else None
+    layout.units = layout.units or setting(preamble, _UNITS_KEY) or None
+    return layout
+
+
+def _has_words(cells: list[str]) -> bool:
+    return any(to_number(cell) is None for cell in cells)
+
+
+def _is_data(table: Table, at: int) -> bool:
+    """Mostly numbers, and not marker names such as 1, 2, 3 above a row of axes."""
+    cells = table.head[at]
+    numbers = sum(map(is_number, cells))
+    words = sum(to_number(cell) is None for cell in cells)
+    if numbers <= words or (numbers < 3 and (words or len(cells) < 4)):
+        return False
+    return not any(count_triples(table.cells(below)) for below in (at + 1, at + 2))
+
+
+def _spanning_names(cells: list[str]) -> dict[int, str]:
+    """By first column, the names that stand over three columns: repeated, or followed by two empty cells."""
+    names, column = {}, 0
+    while column < len(cells):
+        name = cells[column]
+        if name and not is_unit(name) and {cell_at(cells, column + 1), cell_at(cells, column + 2)} in ({name}, {""}):
+            names[column] = name
+            column += 2
+        column += 1
+    return names if len(names) > 1 else {}
+
+
+def _joined(headings: list[str], around: list[list[str]]) -> list[str]:
+    """One heading for each column, with the name and the unit from other rows put in."""
+    if not count_triples(headings):
+        names = _spanning_names(headings)
+        headings = [*headings, "", ""][: max(len(headings), max(names, default=0) + 3)]
+        for column, name in names.items():
+            bare, unit = split_unit(name)
+            headings[column : column + 3] = [f"{bare} {axis} {unit}" for axis in "XYZ"]
+    units = next((cells for cells in around if _is_units_row(cells)), [])
+    parts = [split_unit(heading) for heading in headings]
+    axes = [column for column, (bare, _) in enumerate(parts) if _AXIS.fullmatch(bare)]
+    groups = [axes[first : first + 3] for first in range(0, len(axes) - 2, 3)]
+    named: dict[int, str] = {}
+    for cells in (cells for cells in around if cells is not units):
+        labels = [next(filter(None, (cell_at(cells, column) for column in group)), "") for group in groups]
+        if 2 * sum(map(bool, labels)) > len(labels) and (len(set(labels)) > 1 or len(labels) == 1):
+            named = {column: label for group, label in zip(groups, labels, strict=True) for column in group}
+            parts = [part if part[0] else split_unit(cell_at(cells, column)) for column, part in enumerate(parts)]
+            break
+    joined = []
+    for column, (bare, unit) in enumerate(parts):
+        name, name_unit = split_unit(named.get(column, ""))
+        unit = unit or name_unit or cell_at(units, column).strip("()[]")
+        joined.append((f"{name} {bare[0]}" if name else bare) + (f" ({unit})" if is_unit(unit) else ""))
+    return joined
+
+
+def _is_units_row(cells: list[str]) -> bool:
+    units = sum(is_unit(cell.strip("()[]")) for cell in cells)
+    return units >= 3 and 2 * units > sum(map(bool, cells))
