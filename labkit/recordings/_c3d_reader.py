@@ -19,6 +19,7 @@ from labkit.recordings._raw import RawRecording, cut_short
 _MODEL_OUTPUTS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
 _POSE_BYTES = 17 * 4  # a column-major 4x4 matrix and its reliability
 _LARGEST_WORD = 65535
+_SAMPLES_IN_CACHE = 2**14
 _AGAIN = "Export or copy the file again."
 
 
@@ -54,16 +55,16 @@ def parse_c3d(content: bytes) -> RawRecording:
 
     check_size(points=header.points + max(int(parameters.number("ROTATION:USED")), 0))
     promised = header.last_frame - header.first_frame + 1
-    points = _read_points(raw, processor, header, promised)
-    bodies = _read_bodies(raw, processor, parameters, promised)
-    frames = min((len(part) for part in (points, bodies) if part.shape[1]), default=0)
     labels = _labels(parameters, "POINT", header.points)
     outputs = {name for group in _MODEL_OUTPUTS for name in parameters.texts(f"POINT:{group}") if name}
     kept = [column for column, label in enumerate(labels) if not {label, unprefixed(label)} & outputs]
+    points = _read_points(raw, processor, header, promised, kept)
+    bodies = _read_bodies(raw, processor, parameters, promised)
+    frames = min((len(part) for part in (points, bodies) if part.shape[1]), default=0)
     rate = header.rate if header.rate > 0 else parameters.number("POINT:RATE")
     return RawRecording(
         marker_labels=[labels[column] for column in kept],
-        markers=points[:frames, kept],
+        markers=points[:frames],
         body_labels=_labels(parameters, "ROTATION", bodies.shape[1]),
         bodies=bodies[:frames],
         units=next(iter(parameters.texts("POINT:UNITS")), None),
@@ -108,16 +109,23 @@ def _rows(raw: NDArray[np.uint8], block: int, row_bytes: int, promised: int) -> 
     return data[: rows * row_bytes].reshape(rows, row_bytes)
 
 
-def _read_points(raw: NDArray[np.uint8], processor: Processor, header: _Header, promised: int) -> Array:
-    if not header.points:
+def _read_points(
+    raw: NDArray[np.uint8], processor: Processor, header: _Header, promised: int, kept: list[int]
+) -> Array:
+    """The `kept` points, shape (frames, kept, 3), laid out marker by marker as a Trial holds them."""
+    if not kept:
         return np.empty((0, 0, 3))
     size = 4 if header.scale < 0 else 2
     rows = _rows(raw, header.data_block, size * (4 * header.points + header.analog_values), promised)
-    rows = rows[:, : size * 4 * header.points]
-    values = processor.floats(rows) if header.scale < 0 else processor.words(rows, signed=True) * header.scale
-    values = values.reshape(len(rows), header.points, 4)
-    values[values[..., 3] < 0] = np.nan
-    return values[..., :3]
+    points = np.empty((len(kept), len(rows), 3)).swapaxes(0, 1)
+    step = _SAMPLES_IN_CACHE // header.points
+    for start in range(0, len(rows), step):
+        some = rows[start : start + step, : size * 4 * header.points]
+        values = processor.floats(some) if header.scale < 0 else processor.words(some, signed=True) * header.scale
+        values = values.reshape(len(some), header.points, 4)
+        values[values[..., 3] < 0] = np.nan
+        points[start : start + step] = values[:, kept, :3]
+    return points
 
 
 def _read_bodies(raw: NDArray[np.uint8], processor: Processor, parameters: Parameters, promised: int) -> Array:

@@ -24,7 +24,7 @@ def on_the_clock(
     frames, time_s = _usable(frames), _usable(time_s)
     rate = rate if rate and 1e-6 < rate < math.inf else None
     if time_s is not None:
-        start_s = float(time_s[0]) if abs(time_s[0]) < _WALL_CLOCK_S else 0.0
+        start_s = round(float(time_s[0]), 12) if abs(time_s[0]) < _WALL_CLOCK_S else 0.0
     else:
         start_s = max(float(frames[0]) - 1, 0) / rate if frames is not None and rate else 0.0
     if len(values) < 2:
@@ -43,7 +43,14 @@ def on_the_clock(
 
 
 def _usable(column: Array | None) -> Array | None:
-    return column if column is not None and len(column) and (np.abs(column) < 1e12).all() else None
+    """A column of frame numbers or times, with a few empty cells filled in; None if most are empty."""
+    if column is None or 2 * len(known := np.flatnonzero(np.abs(column) < 1e12)) <= len(column):
+        return None
+    if len(known) == len(column):
+        return column
+    rows = np.arange(len(column))
+    beyond = rows - rows.clip(known[0], known[-1])
+    return np.interp(rows, known, column[known]) + beyond * np.median(np.diff(column[known]) / np.diff(known))
 
 
 def _counted(frames: Array | None, step: float | None = None) -> Array | None:
@@ -86,7 +93,7 @@ def _checked_rate(places: Array, elapsed_s: Array, stated: float | None, notes: 
     if stated:
         return stated
     # The roundest rate that the rounding of the times allows.
-    slack = measured * (min(scatter_s, 1 / measured) / span_s + 1e-9)
+    slack = measured * min(max(scatter_s, 1e-6), 1 / measured) / span_s
     rounded = (round(measured, digits) for digits in range(7))
     return next((rate for rate in rounded if rate and abs(rate - measured) <= slack), measured)
 

@@ -29,7 +29,8 @@ def parse_headless(data: Table, layout: Layout) -> RawRecording:
     numbered = counters > 0 and len(top) > 1 and bool((numbers[:, 0] == numbers[:, 0].round()).all())
     if not leading and numbered:
         leading = _MOST_COUNTERS
-    if counters < leading or leading == layout.width or _holds_rotations(numbers[:, leading:]):
+    misaligned = counters < leading or (numbered and counters > leading and not numbers[:, leading].any())
+    if misaligned or leading == layout.width or _holds_rotations(numbers[:, leading:]):
         raise LabkitError(
             f"there are no headings, and the {layout.width} columns are not just the X, Y and Z of markers. "
             f"Export the file with its header, or add one. {HEADINGS_HELP}"

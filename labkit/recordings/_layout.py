@@ -17,6 +17,7 @@ from labkit.recordings._rotations import to_poses
 from labkit.recordings._table import SPACES, Row, Table, cell_at, filled
 
 _MOST_CELLS_PER_CHARACTER = 50
+_SUMMARIES = ("total", "sum", "mean", "average")
 
 
 class Marker(NamedTuple):
@@ -64,8 +65,10 @@ class Layout:
     def read(self, data: Table) -> RawRecording:
         """The recording in the rows below the header."""
         whole = data.whole_rows(self.promised or 0)
-        if self.time is not None and to_number(cell_at(whole.cells(0), self.time)) is None:
+        if self.time is not None and all(to_number(cell_at(cells, self.time)) is None for cells in whole.head[:3]):
             self.time = None  # a time code or a date
+        if (title := next(filter(None, whole.cells(-1)), "")).casefold() in _SUMMARIES:
+            raise LabkitError(f"line {whole.row(-1)[0]} is a row of '{title}', not a frame. Delete it.")
         columns = self.columns()
         check_size(frames=len(whole))
         if len(whole) * len(columns) > _MOST_CELLS_PER_CHARACTER * sum(len(line) for _, line in whole.lines) + 10**6:
@@ -75,10 +78,15 @@ class Layout:
             raw.notes.append(cut_short(len(raw.markers), int(promised)))
         elif len(whole) < len(data):
             raw.notes.append(cut_short(len(raw.markers)))
+        if self.frame is None and self.time is None and not self.promised and (line := _after_empty_row(whole)):
+            raw.notes.append(f"Empty rows, as above line {line}, are not read as frames. If they are gaps, write NaN.")
         return raw
 
     def recording(self, numbers: Array) -> RawRecording:
         """The recording in `numbers`, shape (rows, columns in use)."""
+        clock = (self.frame is not None) + (self.time is not None)
+        if clock and not np.isnan(numbers[:, -clock:]).all() and (blank := np.isnan(numbers).all(axis=1)).any():
+            numbers = numbers[~blank]  # rows of dashes, which have no place on the clock
         frames = None if self.frame is None else numbers[:, -1 if self.time is None else -2]
         time_s = None if self.time is None else numbers[:, -1] * self.time_unit_s
         notes = list(self.notes)
@@ -115,6 +123,12 @@ class Layout:
                     "are missing. Write NaN for gaps and no spaces in headings, or separate the cells by tabs."
                 )
             yield line, cells
+
+
+def _after_empty_row(data: Table) -> int | None:
+    """The first line that follows an empty row, unless every line does."""
+    steps = np.diff([line for line, _ in data.lines])
+    return data.lines[int(np.argmax(steps > steps.min())) + 1][0] if len(steps) and np.ptp(steps) else None
 
 
 def triple(start: int) -> range:

@@ -48,7 +48,7 @@ def parse_ndi_track(table: Table) -> RawRecording:
     else:
         timed, at = any(cell.casefold().startswith("time") for cell in table.head[at]), at + 1
     data = table.part(at)
-    whole = data.whole_rows()
+    whole = _whole_rows(data, timed)
     check_size(frames=len(whole))
     if not len(whole):
         raise LabkitError("no frames follow the headings. Export or copy the file again.")
@@ -79,6 +79,16 @@ def parse_ndi_track(table: Table) -> RawRecording:
     if len(whole) < len(data):
         raw.notes.append(cut_short(len(raw.markers)))
     return raw
+
+
+def _whole_rows(data: Table, timed: bool) -> Table:
+    """Rows vary in length, so a last one that is cut off shows by its counts."""
+    if len(data) and not data.ended:
+        try:
+            list(_tools(data.row(-1), timed))
+        except LabkitError:
+            return data.part(0, len(data) - 1)
+    return data.whole_rows()
 
 
 def _spelling(values: list[float | None]) -> str:

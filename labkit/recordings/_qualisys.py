@@ -9,6 +9,8 @@ from labkit.recordings._numbers import is_number, to_number
 from labkit.recordings._raw import NoChannelsError, RawRecording
 from labkit.recordings._table import Table, cell_at, filled
 
+_KEY = re.compile(r"EVENT|DESCRIPTION|[A-Z]+(_[A-Z]+)+")
+_X = re.compile(r"(.* )?[Xx]")
 _BODY_COLUMNS = 16  # X, Y, Z, three angles, the residual and the matrix
 _MATRIX = (7, 10, 13, 8, 11, 14, 9, 12, 15)  # row by row; the file lists it column by column
 
@@ -28,7 +30,7 @@ def parse_qualisys(table: Table) -> RawRecording:
     for _, cells in table:
         if header and to_number(cells[0]) is not None and any(map(is_number, cells)):
             break
-        if cells[0].casefold() == "frame" or (re.fullmatch(r"(.* )?[Xx]", cells[0]) and len(filled(cells)) > 2):
+        if not _KEY.fullmatch(cells[0]) and any(map(_X.fullmatch, cells)):
             headings = filled(cells)
         header.setdefault(cells[0].upper(), filled(cells)[1:])
         start += 1
@@ -43,10 +45,12 @@ def parse_qualisys(table: Table) -> RawRecording:
         raise NoChannelsError("there are no markers and no bodies. Export the 3D or 6D data of the trial.")
     check_size(points=len(names))
     data = table.part(start)
+    if not len(data):
+        raise LabkitError("no frames follow the header. Export or copy the file again.")
     layout = Layout(rate=to_number(value("FREQUENCY")), promised=to_number(value("NO_OF_FRAMES")))
-    if len(firsts) < len(names) and len(data):
+    if len(firsts) < len(names):
         firsts = _counted(data, len(names), _BODY_COLUMNS if six else 3, firsts[0] if firsts else None)
-    elif len(data):
+    else:
         names = names + [""] * (len(firsts) - len(names))  # unidentified trajectories
         layout.width = len(headings)
     for name, first in zip(names, firsts, strict=False):
@@ -54,8 +58,6 @@ def parse_qualisys(table: Table) -> RawRecording:
             layout.bodies.append(Body(name, triple(first), [first + offset for offset in _MATRIX]))
         else:
             layout.markers.append(Marker(name, triple(first)))
-    if not len(data):
-        raise LabkitError("no frames follow the header. Export or copy the file again.")
     if firsts[0] >= 2:
         layout.frame, layout.time = 0, 1
     raw = layout.read(data)
@@ -67,7 +69,10 @@ def _headed(headings: list[str], six: bool) -> list[int]:
     """The first column of each marker or body that has headings."""
     if six:
         return [at - _MATRIX[0] for at, cell in enumerate(headings) if cell.casefold() == "rot[0]" and at >= _MATRIX[0]]
-    return [at for at, cell in enumerate(headings) if re.fullmatch(r"(.* )?[Xx]", cell)]
+    firsts = [at for at, cell in enumerate(headings) if _X.fullmatch(cell)]
+    if any([cell[-1:].upper() for cell in headings[at : at + 3]] != ["X", "Y", "Z"] for at in firsts):
+        raise LabkitError("the columns are not in the order X, Y, Z. Export the file again.")
+    return firsts
 
 
 def _counted(data: Table, count: int, size: int, leading: int | None) -> list[int]:

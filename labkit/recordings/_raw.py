@@ -52,7 +52,7 @@ class RawRecording:
     notes: list[str] = field(default_factory=list)
 
     def to_trial(self, path: Path | None, units: str | None, rate: float | None) -> Trial:
-        """Scale to millimetres and mark the gaps. The user's `units` and `rate` overrule the file's."""
+        """Scale to millimetres and mark the gaps, in place. The user's `units` and `rate` overrule the file's."""
         if not self.marker_labels and not self.body_labels:
             raise NoChannelsError
         if not len(self.markers) and not len(self.bodies):
@@ -60,14 +60,16 @@ class RawRecording:
         notes = list(self.notes)
         scale = self._scale(units, notes)
         rate = self._rate(rate, notes)
-        markers = _measured(self.markers, scale)
-        markers[_is_filler(self.markers)] = np.nan
+        markers = self.markers.swapaxes(0, 1)
+        for positions in markers:
+            positions[_is_filler(positions)] = np.nan
+            _to_millimetres(positions, scale)
         bodies = self._poses(scale, notes)
         if repeated := [name for name, count in Counter(self.marker_labels).items() if name and count > 1]:
             notes.append(f"Repeated labels are numbered, as in '{repeated[0]}#2': {listed(repeated)}.")
         return Trial(
             rate,
-            {name: markers[:, column] for column, name in enumerate(unique_names(self.marker_labels))},
+            dict(zip(unique_names(self.marker_labels), markers, strict=True)),
             {name: bodies[:, column] for column, name in enumerate(unique_names(self.body_labels))},
             start_s=self.start_s,
             path=path,
@@ -76,7 +78,7 @@ class RawRecording:
 
     def _poses(self, scale: float, notes: list[str]) -> Array:
         poses = self.bodies.copy()
-        poses[..., :3, 3] = _measured(poses[..., :3, 3], scale)
+        _to_millimetres(poses[..., :3, 3], scale)
         poses[..., 3, :] = 0, 0, 0, 1
         matrices = self.bodies[..., :3, :3]
         gaps = ~is_rotation(matrices)
@@ -126,11 +128,9 @@ def cut_short(found: int, promised: int | None = None) -> str:
     return f"The file is cut short: {count}. Export or copy it again."
 
 
-def _measured(positions: Array, scale: float) -> Array:
-    with np.errstate(over="ignore", invalid="ignore"):
-        scaled = positions * scale
-    scaled[(positions > _SENTINEL) | (positions < -_SENTINEL)] = np.nan
-    return scaled
+def _to_millimetres(positions: Array, scale: float) -> None:
+    positions[(positions > _SENTINEL) | (positions < -_SENTINEL)] = np.nan
+    positions *= scale
 
 
 def _is_filler(markers: Array) -> Mask:

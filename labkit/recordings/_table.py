@@ -41,6 +41,8 @@ class Table:
         text = text.rstrip("\x1a\0").lstrip("\ufeff")
         if text.count("\n") > _MOST_LINES:
             raise LabkitError(f"the file has more lines than the limit of {MOST_FRAMES:,}. Export a shorter stretch.")
+        if "\xa0" in text:  # a no-break space is a space, except between thousands
+            text = re.sub(r"(?<!\d)\xa0|\xa0(?!\d{3})", " ", text)
         if '"' in text:
             text = _WRAPPED_CELL.sub(lambda cell: cell[0].replace("\n", " "), text)
         every = text.split("\n")

@@ -32,7 +32,10 @@ def parse_trc(table: Table) -> RawRecording:
         raise LabkitError(f"line {table.row(at + 2)[0]} should start with 'Frame#' and 'Time'. Export the file again.")
     header = dict(zip(map(str.casefold, table.cells(at)), table.cells(at + 1), strict=False))
     labels = _labels(table.row(at + 2))
-    data = table.part(at + 3 + all(_COMPONENT.fullmatch(cell) for cell in table.cells(at + 3) if cell))
+    axes = [cell[0].upper() for cell in table.cells(at + 3) if _COMPONENT.fullmatch(cell)]
+    if axes != list("XYZ" * len(axes))[: len(axes)]:
+        raise LabkitError(f"line {table.row(at + 3)[0]}: the axes are not in the order X, Y, Z. Export the file again.")
+    data = table.part(at + 3 + bool(axes))
     if table.delimiter != SPACES:  # unlabelled markers may follow the named ones
         labels += [""] * (max((len(filled(cells)) for _, cells in data), default=0) // 3 - len(labels))
     return Layout(

@@ -50,6 +50,7 @@ def parse_visual3d(table: Table) -> RawRecording:
     for signal in targets:
         name = label(signal, signal.name, signal.folder if several_folders else "")
         layout.markers += [Marker(name, position) for position in columns(signal, "XYZ")]
+    layout.markers.sort(key=lambda marker: marker.position[0])
     for signal in origins:
         rotations = columns(signal._replace(name="ROTATION"), "012345678")
         rotations = rotations or columns(signal._replace(name="QUATERNION"), "1230")

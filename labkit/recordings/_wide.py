@@ -24,8 +24,8 @@ def parse_wide(table: Table) -> RawRecording:
     counts = [count_triples(cells) for cells in table.head[:start]]
     if any(counts):
         at = max(range(start), key=lambda at: (counts[at], at))
-    elif start and any(_spanning_names(table.head[start - 1]).values()):
-        at = start - 1
+    elif named := [at for at in range(max(start - 2, 0), start) if _spanning_names(table.head[at])]:
+        at = named[-1]
     elif start < len(table.head) and all(sum(map(bool, cells)) < 3 for cells in table.head[:start]):
         return parse_headless(table.part(start), _stated(Layout(), table.head[:start]))
     else:

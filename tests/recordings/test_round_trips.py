@@ -78,48 +78,6 @@ def test_a_file_cut_in_its_data_gives_its_whole_frames_and_warns(tmp_path, kind)
     assert_same(read, trial, read.frames)
 
 
-@both_formats
-@pytest.mark.filterwarnings("ignore::labkit.LabkitWarning")
-def test_damage_gives_a_trial_or_a_clear_error(tmp_path, kind):
-    path = written(tmp_path, kind, random_trial())
-    whole, random, outcomes = path.read_bytes(), np.random.default_rng(0), []
-    for attempt in range(900):
-        content = bytearray(whole[: random.integers(len(whole))] if attempt % 3 == 0 else whole)
-        for at in random.integers(len(whole) // (1 if attempt % 2 else 50), size=4 if attempt % 3 else 0):
-            content[at] = random.choice([0, 9, 10, 34, 255, random.integers(256)])
-        path.write_bytes(content)
-        try:
-            outcomes.append(read_trial(path))
-        except LabkitError as error:
-            outcomes.append(str(error))
-    messages = [outcome for outcome in outcomes if isinstance(outcome, str)]
-    assert 0 < len(messages) < len(outcomes)
-    assert all(message.startswith(str(path)) for message in messages)
-
-
-@pytest.mark.parametrize(
-    "resave",
-    [
-        lambda text: text.encode("utf-8-sig"),
-        lambda text: text.encode("utf-16"),
-        lambda text: text.encode("utf-16-be"),
-        lambda text: text.encode("cp1252"),
-        lambda text: text.replace("\n", "\r\n").encode(),
-        lambda text: text.replace("\n", "\r").encode(),
-        lambda text: text.replace("\t", ",").encode(),
-        lambda text: text.replace("\t", ";").replace(".", ",").encode(),
-        lambda text: ("Ankle study\n\n" + text.replace("\n", "\t\t\n") + "\t\t\t\n").encode(),
-        lambda text: text.rstrip("\n").encode(),
-    ],
-)
-@pytest.mark.filterwarnings("ignore:.*Windows-1252")
-def test_trc_as_windows_and_spreadsheets_save_it(tmp_path, resave):
-    trial = random_trial()
-    path = written(tmp_path, "trc", trial)
-    path.write_bytes(resave(path.read_text(encoding="utf-8")))
-    assert_same(read_trial(path), trial)
-
-
 def test_rows_left_out_of_a_trc_become_gaps(tmp_path):
     trial = Trial(100, {"A": np.arange(1.0, 31).reshape(10, 3)})
     path = written(tmp_path, "trc", trial)

@@ -1,0 +1,51 @@
+"""Reading C3D against ezc3d, and how the cost of reading grows with the size of the file."""
+
+import tempfile
+from functools import partial
+from pathlib import Path
+
+import ezc3d
+import numpy as np
+from measuring import peak_megabytes, report, seconds
+
+from labkit import Trial, read_trial, write_c3d, write_trc
+
+MARKERS = 50
+
+
+def written(writer, path, frames):
+    """A file of random markers with 2% gaps. C3D takes 16 bytes a sample."""
+    random = np.random.default_rng(0)
+    paths = random.uniform(-3000, 3000, (MARKERS, frames, 3))
+    paths[random.random((MARKERS, frames)) < 0.02] = np.nan
+    writer(Trial(200, {f"P{index}": path for index, path in enumerate(paths)}), path)
+    return path
+
+
+def size(path):
+    return f"{path.stat().st_size / 1e6:.3g} MB"
+
+
+def against_ezc3d(path):
+    ours_s, trial = seconds(partial(read_trial, path))
+    peer_s, peer = seconds(partial(ezc3d.c3d, str(path)))
+    np.testing.assert_array_equal(np.array(list(trial.markers.values())), peer["data"]["points"][:3].transpose(1, 2, 0))
+    report(f"C3D of {size(path)}: times as fast as ezc3d, with the same values", peer_s / ours_s, ">= 2")
+
+
+def growth(small, large):
+    what = f"{small.suffix[1:].upper()} of {size(large)} against {size(small)}"
+    reads = partial(read_trial, small), partial(read_trial, large)
+    small_s, large_s = (seconds(read, repeats=5)[0] for read in reads)
+    small_mb, large_mb = map(peak_megabytes, reads)
+    report(f"{what}: time", large_s / small_s, "<= 12")
+    report(f"{what}: memory", large_mb / small_mb, "<= 12")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        small = written(write_c3d, folder / "small.c3d", 30_000)
+        against_ezc3d(small)
+        growth(small, written(write_c3d, folder / "large.c3d", 300_000))
+        growth(written(write_trc, folder / "small.trc", 1300), written(write_trc, folder / "large.trc", 13_000))
