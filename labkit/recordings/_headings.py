@@ -24,7 +24,7 @@ _WORD = re.compile(r"CoP|[A-Z]+(?![a-z])|[A-Z]?[a-z]+")
 _PLATE = re.compile(r"\b(cop|grf|grm|forces?|moments?|torques?|cent(re|er) of (pressure|mass))\b")
 _SIGNAL = re.compile(
     r"\b(angles|(hip|knee|ankle|elbow|wrist|shoulder|pelvis|joint) angle|powers?|vel|velocity|acc|accel|acceleration"
-    r"|gyro?|rot|rotation|euler)\b"
+    r"|gyro?|rot|rotation|euler)\b|^angle$"
 )
 _SEPARATORS = " _.:-/"
 _POSITION_WORDS = ("t", "pos", "position", "translation", "")
@@ -66,7 +66,7 @@ def is_unit(text: str) -> bool:
 
 def split_unit(heading: str) -> tuple[str, str]:
     """'RASI X (mm)' or 'RASI_x_mm' as the heading proper and its unit, which is empty if there is none."""
-    heading = " ".join(heading[:_LONGEST_HEADING].split())
+    heading = heading[:_LONGEST_HEADING].strip()
     if (match := _LAST_WORD.fullmatch(heading)) and is_unit(unit := (match[2] or match[3]).strip()):
         scalar_part = unit.casefold() == "w" and match[3]
         return (heading, "") if scalar_part else (match[1], unit)
@@ -135,13 +135,19 @@ def _owner(rotation: str) -> str:
     return _ROTATION_WORD.sub("", rotation).rstrip(_SEPARATORS)
 
 
-def _bodies(rotations: list[tuple[str, list[int]]], positions: list[_Triple]) -> Iterator[Body]:
-    def key(name: str) -> str:
-        return re.sub(r"[ _.:/-]+", "_", name).strip("_")
+def _key(name: str) -> str:
+    return re.sub(r"[ _.:/-]+", "_", name).strip("_").casefold()
 
-    unclaimed = _Unclaimed([key(found.name) for found in positions])
+
+def _position_keys(body: str) -> list[str]:
+    """The names that a body's position may have, the most explicit first."""
+    return [_key(f"{body} {word}") for word in _POSITION_WORDS]
+
+
+def _bodies(rotations: list[tuple[str, list[int]]], positions: list[_Triple]) -> Iterator[Body]:
+    unclaimed = _Unclaimed([_key(found.name) for found in positions])
     for name, columns in rotations:
-        if at := next(filter(None, (unclaimed.take([key(f"{name} {word}")]) for word in _POSITION_WORDS)), None):
+        if at := next(filter(None, (unclaimed.take([key]) for key in _position_keys(name))), None):
             yield Body(name, positions[at[0]].columns, columns)
 
 
@@ -153,12 +159,12 @@ def _markers(positions: list[_Triple], units: list[str], bodies: set[str], notes
     ]
     plate_letters = set("FMCPT" if {"F", "M"} <= set(letters) else "FM")  # as in Fx, Mx and Cx
     has_plate = any(map(_PLATE.search, words))
-    names = {found.name for found in positions}
+    placed = {_key(name) for name in (*bodies, *(found.name for found in positions))}
     turning = []
     for found, text, letter in zip(positions, words, letters, strict=True):
         unit = units[found.columns[0]]
-        if letter == "R" and (owner := _owner(found.name)) in (bodies | names):
-            turning += [] if owner in bodies else [owner]
+        if letter == "R" and placed.intersection(_position_keys(owner := _owner(found.name))):
+            turning += [] if owner in bodies else [owner or "the body"]
         elif not (
             (millimetres(unit) is None if unit else _SIGNAL.search(text))
             or _PLATE.search(text)

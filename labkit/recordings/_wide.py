@@ -11,7 +11,7 @@ from labkit.recordings._headless import parse_headless
 from labkit.recordings._layout import Layout
 from labkit.recordings._numbers import is_number, to_number
 from labkit.recordings._raw import NoChannelsError, RawRecording
-from labkit.recordings._table import Table, cell_at, filled
+from labkit.recordings._table import SPACES, Table, cell_at, filled
 
 _AXIS = re.compile(r"[XYZ][ _.]?\d*", re.IGNORECASE)
 _RATE_KEY = r"(?:(?:frame|sampl(?:e|ing)|data|capture)[ _]?)?(?:rate|freq(?:uency)?)(?:[ _]*[(\[]?hz[)\]]?)?|fs|fps"
@@ -22,8 +22,11 @@ def parse_wide(table: Table) -> RawRecording:
     """The markers and bodies of a table with one or several rows of headings, or none."""
     start = next((at for at, cells in enumerate(table.head) if _is_data(table, at)), len(table.head))
     counts = [count_triples(cells) for cells in table.head[:start]]
+    if not any(counts) and _has_words(table.cells(start)[:1]):  # perhaps a preamble's row of numbers
+        counts = [count_triples(cells) for cells in table.head]
+        counts = counts[: next((at + 1 for at, count in enumerate(counts) if count), 0)]
     if any(counts):
-        at = max(range(start), key=lambda at: (counts[at], at))
+        at = max(range(len(counts)), key=lambda at: (counts[at], at))
     elif named := [at for at in range(max(start - 2, 0), start) if _spanning_names(table.head[at])]:
         at = named[-1]
     elif start < len(table.head) and all(sum(map(bool, cells)) < 3 for cells in table.head[:start]):
@@ -47,7 +50,10 @@ def parse_headed(table: Table, at: int, promised: float | None = None) -> RawRec
     def first_values(column: int) -> Array:
         return np.array([to_number(cell_at(cells, column)) for cells in data.head], dtype=float)
 
-    layout = layout_of(_joined(filled(table.cells(at)), around), first_values)
+    headings = filled(table.cells(at))
+    first = headings[0].lstrip("#% ")  # a comment sign, as NumPy writes
+    headings[:1] = [] if table.delimiter == SPACES and not first else [first or cell_at(table.cells(end - 1), 0)]
+    layout = layout_of(_joined(headings, around), first_values)
     layout.promised = promised
     return _stated(layout, table.head[:at]).read(data)
 

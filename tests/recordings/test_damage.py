@@ -45,7 +45,7 @@ def oversized():
 
 
 def test_damage_gives_a_trial_or_a_clear_error():
-    outcomes = in_a_capped_process("damage", 200, 0)
+    outcomes = in_a_capped_process("damage", 150, 0)
     expected = {name: {"Trial", "LabkitError"} for name in [*EXPORTS, "xlsx sheet"]}
     assert {name: set(counts) for name, counts in outcomes.items()} == expected
 

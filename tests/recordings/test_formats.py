@@ -144,11 +144,12 @@ def test_a_matrix_that_is_no_rotation_is_a_gap(spoil):
     assert "no rotation in 1 samples" in trial.notes[0]
 
 
-def test_angles_of_unknown_order_give_no_body():
-    titles = [f"Probe {part}" for part in ("Rz", "Ry", "Rx", "x", "y", "z")]
+@pytest.mark.parametrize(("prefix", "marker"), [("", "Probe"), ("T", "Probe T")])
+def test_angles_of_unknown_order_give_no_body(prefix, marker):
+    titles = [f"Probe {part}" for part in ("Rz", "Ry", "Rx", *(prefix + axis for axis in "xyz"))]
     trial = read(exports.first_principles(titles, lambda frame: [10, 20, 30, 4, 5, 6]))
-    assert (list(trial.bodies), list(trial.markers)) == ([], ["Probe"])
-    assert trial.markers["Probe"][0].tolist() == [4, 5, 6]
+    assert (list(trial.bodies), list(trial.markers)) == ([], [marker])
+    assert trial.markers[marker][0].tolist() == [4, 5, 6]
     assert "in which order the angles of Probe" in trial.notes[0]
 
 
@@ -178,6 +179,14 @@ def test_visual3d_trials_side_by_side_are_told_apart():
 def test_a_file_without_markers_or_bodies_says_so(rows):
     with pytest.raises(LabkitError, match="there are no markers"):
         read(rows)
+
+
+@pytest.mark.parametrize(("name", "row"), [("trc", 4), ("qualisys_3d", 8)])
+def test_axes_in_another_order_are_refused(name, row):
+    rows = [list(cells) for cells in EXPORTS[name].source]
+    rows[row][3:5] = rows[row][4], rows[row][3]
+    with pytest.raises(LabkitError, match="not in the order X, Y, Z"):
+        read(rows, "\t")
 
 
 def test_a_workbook_names_the_sheet_that_is_read_or_wrong():

@@ -67,6 +67,21 @@ def test_numbers_as_spreadsheets_format_them(number):
     assert read([XYZ, [number, 2, 3]], ";", rate=100).markers["A"][0, 0] == -1234.5
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        "# time Ax Ay Az\n0 1 2 3\n0.01 4 5 6\n",
+        "# time,Ax,Ay,Az\n0,1,2,3\n0.01,4,5,6\n",
+        ",A,A,A\n,x,y,z\ntime,,,\n0,1,2,3\n0.01,4,5,6\n",
+        "Offset,7,8,9\nSubject,S01\nSide,left\nRate: 100 Hz\nAx,Ay,Az\n1,2,3\n4,5,6\n",
+    ],
+    ids=["numpy", "numpy csv", "pandas levels", "numbers in the preamble"],
+)
+def test_headers_as_scripts_write_them(content):
+    trial = read(content.encode(), units="mm")
+    assert (trial.rate, trial.markers["A"].tolist()) == (100, [[1, 2, 3], [4, 5, 6]])
+
+
 def test_a_heading_may_be_wrapped_in_its_cell():
     assert list(read(b'"Left\nheel x","Left\nheel y","Left\nheel z"\n1,2,3\n', units="m", rate=1).markers) == [
         "Left heel"
