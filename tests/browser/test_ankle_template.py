@@ -132,7 +132,7 @@ def test_a_real_recording_and_a_cut_file(open_notebook, workspace, shared):
     notebook.press(notebook.step("RunFit"), "Run fit")
     notebook.screenshot("real-fit")
     result = notebook.evaluate("bench.result.to_dict()")
-    assert result["values"]["subtalar_inclination_deg"]["value"] == pytest.approx(34.9, abs=1)
+    assert result["values"]["subtalar_inclination_data_only_deg"]["value"] == pytest.approx(34.9, abs=1)
     assert np.sign(result["axes"]["subtalar"]["direction"][1]) == 1
     for kind in ("ViewAxes", "ViewQMap"):
         notebook.step(kind)
