@@ -6,10 +6,10 @@ import tomllib
 
 import pandas as pd
 import pytest
-from support import ROOT
 
 import labkit
 from labkit._batch.summary import write_summary
+from support import ROOT
 
 SAMPLES = ROOT / "tests/samples/v1"
 RESULTS = sorted(SAMPLES.glob("*.json"))

@@ -59,6 +59,7 @@ class _Prepared:
     forward: str | Array
     fitted: list[_Movement]
     applied: list[_Movement]
+    wide_enough: bool
 
 
 def _needs(subject: SubjectSettings) -> Needs:
@@ -100,7 +101,8 @@ def _prepare(inputs: Inputs) -> Computation:
     fitted, applied = ([follow(loaded) for loaded in group] for group in groups)
     with about(listed(movement.loaded.name for movement in fitted)):
         check_frames(np.concatenate([movement.motion.found for movement in fitted]))
-    return partial(_compute, inputs, _Prepared(settings, shank, foot, landmarks, up, forward, fitted, applied))
+    wide = ankle_checks.check_range(inputs, np.concatenate([m.motion.shank_from_foot[m.motion.found] for m in fitted]))
+    return partial(_compute, inputs, _Prepared(settings, shank, foot, landmarks, up, forward, fitted, applied, wide))
 
 
 def _forward(inputs: Inputs, landmarks: dict[str, Array]) -> str | Array:
@@ -137,7 +139,8 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
         resample_frames=settings.resample_frames,
         progress=progress,
     )
-    usable = ankle_checks.check_fit(inputs, fit, full_prior(settings.prior))
+    ankle_checks.check_fit(inputs, fit, full_prior(settings.prior))
+    usable = prepared.wide_enough and (fit.accepted or bool(fit.prior_share))
     values = _values(fit, prepared)
     removed = np.concatenate([noise for _, _, noise in filtered[: len(fitted)]])
     if len(removed):

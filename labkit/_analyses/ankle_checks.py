@@ -33,9 +33,9 @@ def check_setup(inputs: Inputs, shank: Cluster, foot: Cluster, landmarks: dict[s
         )
 
 
-def check_fit(inputs: Inputs, fit: AnkleFit, prior: Prior) -> bool:
-    """Check the movement's range, the starts, and the axes against the prior. False if the fit is not to be used."""
-    ranges, directions = rotation_ranges(fit.motion.shank_from_foot[fit.used_frames])
+def check_range(inputs: Inputs, shank_from_foot: Array) -> bool:
+    """Whether the movement, given without gaps, is wide enough for two axes."""
+    ranges, directions = rotation_ranges(shank_from_foot)
     if ranges[1] < _LEAST_RANGE_DEG:
         flexes = abs(directions[0, 0]) > np.sqrt(0.5)
         lacking = "inversion and eversion" if flexes else "plantar- and dorsiflexion"
@@ -44,6 +44,11 @@ def check_fit(inputs: Inputs, fit: AnkleFit, prior: Prior) -> bool:
             f"The foot turns through {ranges[0]:.0f}° one way and only {ranges[1]:.0f}° across it, too little to tell "
             f"two axes apart. Record a full circumduction, or add {lacking} of {_LEAST_RANGE_DEG:.0f}° or more.",
         )
+    return bool(ranges[1] >= _LEAST_RANGE_DEG)
+
+
+def check_fit(inputs: Inputs, fit: AnkleFit, prior: Prior) -> None:
+    """Check the agreement of the starts, and the axes against the prior."""
     if not fit.accepted:
         inputs.caution(
             "starts_disagree",
@@ -72,4 +77,3 @@ def check_fit(inputs: Inputs, fit: AnkleFit, prior: Prior) -> bool:
             f"The data alone give axes that hardly any ankle has: {listed(unusual)}. {outcome}. {remedy}; if those "
             "are right, skin motion has probably misled the fit.",
         )
-    return bool(ranges[1] >= _LEAST_RANGE_DEG and (fit.prior_share or fit.accepted))

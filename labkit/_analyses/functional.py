@@ -42,6 +42,7 @@ class _Prepared:
     pairs: dict[tuple[str, str], leg.Pair | None]
     fitted: dict[str, list[Track]]
     applied: list[Track]
+    determined: dict[str, bool]
 
 
 def _needs(subject: SubjectSettings) -> Needs:
@@ -75,16 +76,17 @@ def _prepare(inputs: Inputs) -> Computation:
     if pelvic and "hip" in joints:
         leg.check_side(inputs, pelvis_frame(*pelvic), clusters[joints["hip"].distal].reference.mean(axis=0))
 
-    fitted = {}
+    fitted, determined = {}, {}
     for name, joint in joints.items():
         trials, _ = inputs.movements(f"functional.{name}.trials", joint.trials)
         pair = clusters[joint.proximal], clusters[joint.distal]
         fitted[name] = [track(inputs, loaded, pair, clusters.values()) for loaded in trials]
         with about(f"{name}: {listed(loaded.name for loaded in trials)}"):
-            whole_poses(_relative(joint, fitted[name]))
+            poses = whole_poses(_relative(joint, fitted[name]))
+        determined[name] = _check_range(inputs, name, joint.kind, poses, pelvis_frame(*pelvic) if pelvic else None)
     _, others = inputs.movements("", [trial for joint in joints.values() for trial in joint.trials], settings.apply_to)
     applied = [track(inputs, loaded, clusters.values()) for loaded in others]
-    return partial(_compute, inputs, _Prepared(settings, clusters, pelvic, pairs, fitted, applied))
+    return partial(_compute, inputs, _Prepared(settings, clusters, pelvic, pairs, fitted, applied, determined))
 
 
 def _relative(joint: JointSettings, tracks: list[Track]) -> Array:
@@ -96,7 +98,7 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
     pelvis = pelvis_frame(*prepared.pelvic) if prepared.pelvic else None
     joints: dict[str, Joint] = {}
     for name, joint in settings.joints.items():
-        joints[name] = _fit_joint(inputs, prepared, name, joint, pelvis)
+        joints[name] = _fit_joint(inputs, prepared, name, joint)
         if progress:
             progress(len(joints) / len(settings.joints))
 
@@ -129,10 +131,10 @@ def _upright(frames: LegFrames, pelvis: Array | None) -> Array | None:
     return frames["hip"][1] if "hip" in frames else frames["knee"][0] if "knee" in frames else pelvis
 
 
-def _fit_joint(inputs: Inputs, prepared: _Prepared, name: str, joint: JointSettings, pelvis: Array | None) -> Joint:
+def _fit_joint(inputs: Inputs, prepared: _Prepared, name: str, joint: JointSettings) -> Joint:
     tracks = prepared.fitted[name]
     poses = whole_poses(_relative(joint, tracks))
-    determined = _check_range(inputs, name, joint.kind, poses, pelvis)
+    determined = prepared.determined[name]
     epicondyles = prepared.pairs[leg.EPICONDYLES] if name == "knee" else None
     centroids = [prepared.clusters[segment].reference.mean(axis=0) for segment in (joint.proximal, joint.distal)]
     near = epicondyles.middle if epicondyles else np.mean(centroids, axis=0)
@@ -191,7 +193,7 @@ def _check_range(inputs: Inputs, name: str, kind: str, poses: Array, pelvis: Arr
             lacking = "abduction and circumduction" if abs(axes[0] @ pelvis[:3, 2]) > 0.7 else "flexion and extension"
         problem = (
             f"moves like a hinge ({first:.0f}° about one axis, {second:.0f}° across it), so its centre could be "
-            f"anywhere along that axis. Add {lacking}, or ask for an axis."
+            f"anywhere along that axis. Add {lacking} of {_LEAST_RANGE_DEG:.0f}° or more, or ask for an axis."
         )
     elif kind == "axis" and second > _BALL_ABOVE * first:
         problem = (

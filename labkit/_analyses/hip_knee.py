@@ -17,8 +17,8 @@ from labkit._settings.subject import SubjectSettings
 from labkit._types import Array, Progress
 from labkit.fits import ChainFit, HipKneeFit, fit_hip_knee
 from labkit.fits._functional.least_squares import whole_poses
-from labkit.fits._hip_knee.fit import check_movement, leg_from
-from labkit.fits._hip_knee.model import HIP, HIP_KNEE, tibia_in_shank, unit_of
+from labkit.fits._hip_knee.fit import Leg, check_movement, leg_from
+from labkit.fits._hip_knee.model import HIP, HIP_KNEE, joint_angles, tibia_in_shank, unit_of
 from labkit.fits._hip_knee.uncertainty import HipKneeErrors, hip_knee_errors
 from labkit.poses import cardan_angles, invert, pelvis_frame, transform_points
 from labkit.poses._helical import rotation_ranges
@@ -80,6 +80,7 @@ def _prepare(inputs: Inputs) -> Computation:
     for group in groups[1:]:
         with about(listed(part.name for part in group)):
             check_movement(start, _joined(group))
+    _check_range(inputs, start, _joined(groups[1]))
     fit = partial(
         fit_hip_knee,
         shank_markers=shank.reference,
@@ -200,24 +201,28 @@ def _repeatability(fits: list[HipKneeFit]) -> dict[str, float]:
     return dict(zip(REPEATED, spreads, strict=True)) | {"repeats": len(fits)}
 
 
+def _check_range(inputs: Inputs, start: Leg, poses: Array) -> None:
+    angles, straight = joint_angles(start.start, start.in_working_frames(whole_poses(poses)))
+    spread = rotation_ranges(HIP_KNEE.pose(start.start, angles * [1, 1, 0, 0, 0], until="hip_rotation"))[0][1]
+    if spread < _LEAST_HIP_RANGE_DEG:
+        inputs.caution(
+            "small_range",
+            f"The hip swings only {spread:.0f}° out of one plane, so its centre is poorly found. Add a star arc "
+            "with 30° or more of both flexion and abduction.",
+        )
+    if straight.sum() < _FEWEST_LOCKED_FRAMES:
+        inputs.caution(
+            "small_range",
+            f"The knee is straight in only {straight.sum()} frames, and the knee axis rests on those. "
+            "Add a star arc with the knee stretched, and stretch it fully when pedalling.",
+        )
+
+
 def _check(inputs: Inputs, fit: HipKneeFit) -> None:
     chain_fit, start = fit.chain_fit, fit._leg.start
     if not chain_fit.converged:
         inputs.caution(
             "not_converged", "The fit did not converge. Check the landmarks, and record both movements in full."
-        )
-    angles = chain_fit.joint_values[np.isfinite(chain_fit.position_error_mm)]
-    spread = rotation_ranges(HIP_KNEE.pose(fit.parameters, angles * [1, 1, 0, 0, 0], until="hip_rotation"))[0][1]
-    if spread < _LEAST_HIP_RANGE_DEG:
-        inputs.caution(
-            "small_range",
-            f"The hip swings only {spread:.0f}° out of one plane, so its centre is poorly found. Add a star arc.",
-        )
-    if fit.locked.sum() < _FEWEST_LOCKED_FRAMES:
-        inputs.caution(
-            "small_range",
-            f"The knee is straight in only {fit.locked.sum()} frames, and the knee axis rests on those. "
-            "Add a star arc with the knee stretched, and stretch it fully when pedalling.",
         )
     odd = [
         f"{name.replace('_', ' ')} {fit.parameters[name]:.0f}°"

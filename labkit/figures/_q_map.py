@@ -28,7 +28,8 @@ def draw_q_map(figure: Figure, q_map: QMap[Any]) -> None:
     levels = max(errors.min(), errors.max() / 20) * _LEVELS_ABOVE_BEST
     if len(levels := levels[(levels > errors.min()) & (levels < errors.max())]):
         contours = axes.contour(q_map.x, q_map.y, errors, levels, colors="white", linewidths=0.7)
-        axes.clabel(contours, levels[1:] if len(levels) > 3 else levels, fmt="%.2f", fontsize=8)
+        roomy = levels[levels > errors.min() + 0.05 * np.ptp(errors)]  # the innermost contours have no room for labels
+        axes.clabel(contours, roomy if len(roomy) else levels[-1:], fmt="%.2f", fontsize=8)
     limits = axes.axis()
     axes.plot(*q_map.optimum, "*", color="white", markeredgecolor="black", markersize=14, label="The fit")
     if q_map.covariance is not None and np.isfinite(q_map.covariance).all():

@@ -78,7 +78,7 @@ class AnkleResult(Result):
                 own += [f"{alone[0]} ({alone[1]})", f"{100 - share} : {share}"]
             own += [""] * (len(ESTIMATE_HEADINGS) + len(weighed) - len(own))
             spreads = PAPER[model].get(name), INMAN.get(stem)
-            rows.append([label(name), *own, *(f"{spread[0]} ± {spread[1]}" if spread else "" for spread in spreads)])
+            rows.append([label(name), *own, *map(_mean_and_sd, spreads)])
         value = {name: estimate.value for name, estimate in self.values.items()}
         noise = f" The filter removed {value['noise_mm']:.2f} mm of noise." if "noise_mm" in value else ""
         return (
@@ -94,3 +94,11 @@ class AnkleResult(Result):
                 f"with the {model} model, and of 46 specimens."
             )
         )
+
+
+def _mean_and_sd(spread: tuple[float, float] | None) -> str:
+    """As the paper prints them."""
+    if spread is None:
+        return ""
+    digits = max(len(str(number).partition(".")[2]) for number in spread)
+    return f"{spread[0]:.{digits}f} ± {spread[1]:.{digits}f}"

@@ -163,8 +163,10 @@ ESTIMATE_HEADINGS = ("Value", "95% interval", "Verdict")
 
 def cells(estimate: Estimate) -> list[str]:
     """An estimate under `ESTIMATE_HEADINGS`."""
-    interval = "" if estimate.low is None else f"{shown(estimate.low)} to {shown(estimate.high)}"
-    return [shown(estimate.value), interval, estimate.verdict or ""]
+    if estimate.low is None or estimate.high is None:
+        return [shown(estimate.value), "", estimate.verdict or ""]
+    form = "z.1f" if estimate.high - estimate.low > 1 else "z.2f"
+    return [f"{estimate.value:{form}}", f"{estimate.low:{form}} to {estimate.high:{form}}", estimate.verdict or ""]
 
 
 def words(name: str) -> str:

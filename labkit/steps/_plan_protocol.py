@@ -50,7 +50,11 @@ class PlanProtocol(Step):
 
     def _slider(self, name: str, value: float) -> w.Widget:
         title, low, high, step = _SLIDERS[name]
-        look = {"style": {"description_width": "210px"}, "layout": w.Layout(width="450px"), "readout_format": ".2f" if step < 1 else ".0f"}
+        look = {
+            "style": {"description_width": "210px"},
+            "layout": w.Layout(width="450px"),
+            "readout_format": ".2f" if step < 1 else ".0f",
+        }
         slider = w.FloatSlider(value, min=low, max=high, step=step, description=title, continuous_update=False, **look)
         return self._on_change(slider, self._moved)
 

@@ -216,3 +216,11 @@ def test_a_plan_improves_with_range_and_spread_and_worsens_with_skin():
     )
     assert plan_hip(abduction_deg=10)["sd"]["hip_lateral_mm"] > 1.5 * hip["hip_lateral_mm"]
     assert ankle.tolist() == pytest.approx([4.5, 19.3, 6.8, 9.2], rel=0.4)  # the errors of a separate simulation
+
+
+@pytest.mark.parametrize("analysis", ["ankle", "functional", "hip_knee"])
+def test_a_small_range_is_seen_before_fitting(tmp_path, analysis):
+    entry = simulated_leg(tmp_path, SimulatedLeg(), {"bend": leg_movements(20)["knee_bend"]}, noise_mm=0.3)
+    entry["segments"]["foot"], entry["forward"] = ["RANK", "RMED", "RTIAD"], "y"
+    entry[analysis] = {"hip": {"trials": "bend.c3d"}} if analysis == "functional" else {"trials": "bend.c3d"}
+    assert "small_range" in {caution.code for caution in subject_of(tmp_path, entry).check(analysis)}
