@@ -9,8 +9,8 @@ from pathlib import Path
 
 from labkit._errors import LabkitError, about
 from labkit._files import decode, read_bytes
+from labkit._shipped import notebooks_folder
 from labkit._study.study import Study
-from labkit._workspace import notebooks_folder
 
 ENDINGS = (".ipynb", ".html", ".angles.csv", ".json")
 """The files of a job. The JSON is moved into place last, so where it is, the others are whole."""

@@ -7,15 +7,10 @@ from pathlib import Path
 
 from labkit._errors import LabkitError
 from labkit._files import write_atomically
+from labkit._shipped import notebooks_folder
 from labkit._workspace.example import example_study
 
 _FIRST_NOTEBOOK = "ankle.ipynb"
-
-
-def notebooks_folder() -> Path:
-    """Where the shipped notebooks are: inside an installed package, or beside it in a checkout."""
-    package = Path(__file__).parent.parent
-    return package / "_notebooks" if (package / "_notebooks").is_dir() else package.parent / "notebooks"
 
 
 def create(folder: Path) -> list[Path]:
