@@ -4,6 +4,7 @@ import csv
 import io
 import math
 from collections.abc import Iterable, Sequence
+from itertools import groupby
 
 from markupsafe import Markup
 
@@ -14,6 +15,11 @@ STYLE = Markup("""<style>
 .labkit td { font-variant-numeric: tabular-nums; }
 .labkit .numbers td { white-space: nowrap; }
 .labkit th:first-child, .labkit td:first-child, .labkit .words td, .labkit .words th { text-align: left; }
+.labkit .groups th { text-align: center; border-left: 1px solid #8884; }
+.labkit .groups th:first-child { border: none; }
+.labkit .scrolls { overflow-x: auto; }
+.labkit h3 { font-size: 1.1em; margin: 14px 0 2px; }
+.labkit summary { cursor: pointer; margin: 4px 0; }
 .labkit img { max-width: 100%; height: auto; }
 .labkit p { margin: 4px 0; }
 .labkit .message { padding: 5px 10px; margin: 4px 0; border-left: 4px solid #0072b2; background: #0072b218; }
@@ -37,15 +43,28 @@ def message(text: str, kind: str = "note") -> Markup:
     return Markup('<div class="message {}">{}</div>').format(kind, text)
 
 
-def table(headings: Sequence[str], rows: Iterable[Sequence[object]], *, words: bool = False) -> Markup:
-    """A table of numbers, aligned right, or of `words`, aligned left."""
+def table(
+    headings: Sequence[str], rows: Iterable[Sequence[object]], *, words: bool = False, groups: Sequence[str] = ()
+) -> Markup:
+    """A table of numbers, aligned right, or of `words`, aligned left. Equal `groups` share a heading above theirs."""
 
     def line(tag: str, cells: Sequence[object]) -> Markup:
         return Markup("<tr>{}</tr>").format(Markup().join(Markup("<{0}>{1}</{0}>").format(tag, c) for c in cells))
 
-    return Markup('<table class="{}"><thead>{}</thead><tbody>{}</tbody></table>').format(
-        "words" if words else "numbers", line("th", headings), Markup().join(line("td", row) for row in rows)
+    spans = [Markup('<th colspan="{}">{}</th>').format(len(list(run)), name) for name, run in groupby(groups)]
+    above = Markup('<tr class="groups">{}</tr>').format(Markup().join(spans)) if spans else ""
+    return Markup('<div class="scrolls"><table class="{}"><thead>{}{}</thead><tbody>{}</tbody></table></div>').format(
+        "words" if words else "numbers", above, line("th", headings), Markup().join(line("td", row) for row in rows)
     )
+
+
+def heading(text: str, level: int = 3) -> Markup:
+    return Markup("<h{0}>{1}</h{0}>").format(level, text)
+
+
+def folded(title: str, content: str) -> Markup:
+    """Content that opens with a click on its title."""
+    return Markup("<details><summary>{}</summary>{}</details>").format(title, content)
 
 
 def csv_text(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -24,7 +24,7 @@ def test_the_python_examples_run_in_a_new_workspace(page, workspace, monkeypatch
 
 def test_the_example_study_file_is_valid():
     (text,) = blocks(ROOT / "docs/study-file.md", "toml")
-    assert subjects_of(tomllib.loads(text))["S01"].ankle.apply_to[0].end_s == 3.5
+    assert subjects_of(tomllib.loads(text), {})["S01"].ankle.apply_to[0].end_s == 3.5
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -2,13 +2,12 @@
 
 import glob
 import hashlib
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 from labkit._errors import LabkitError, about
-from labkit._files import read_bytes, relative_name
+from labkit._files import natural_order, read_bytes, relative_name
 from labkit._settings.base import Recording
 from labkit.recordings import Trial
 from labkit.recordings._read import parse_trial
@@ -46,7 +45,7 @@ class Files:
         if self.stamp(recording) or not glob.has_magic(recording.file):
             return [recording]
         names = glob.glob(str(Path(recording.file).expanduser()), root_dir=self.folder, recursive=True)
-        names.sort(key=lambda name: re.sub(r"\d+", lambda digits: digits[0].zfill(12), name))
+        names.sort(key=natural_order)
         files = [Path(name).as_posix() for name in names if (self.folder / name).is_file()]
         return [recording.model_copy(update={"file": file}) for file in files] or [recording]
 

@@ -1,36 +1,38 @@
-"""One notebook for one subject."""
+"""What there is to run, and what each result depends on."""
 
+import functools
+import hashlib
 import json
-import os
-import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from labkit._errors import LabkitError, about
 from labkit._files import decode, read_bytes
 from labkit._shipped import notebooks_folder
-from labkit._study.study import Study
-
-ENDINGS = (".ipynb", ".html", ".angles.csv", ".json")
-"""The files of a job. The JSON is moved into place last, so where it is, the others are whole."""
+from labkit._study.study import Study, Subject
+from labkit._version import __version__
 
 
 @dataclass(frozen=True)
 class Job:
+    """One notebook for one subject."""
+
     study: Path
+    out: Path
     subject: str
     name: str
     """Of the analysis, or of a template that belongs to none"""
-    template: Path
-    out: Path
+    own_template: Path | None = None
+
+    @property
+    def template(self) -> Path:
+        return self.own_template or notebooks_folder() / "templates" / f"{self.name}.ipynb"
 
     @property
     def folder(self) -> Path:
         return self.out / self.subject
-
-    def file(self, ending: str) -> Path:
-        return self.folder / f"{self.name}{ending}"
 
 
 def plan(study: Study, out: Path, subjects: Sequence[str] = (), template: Path | None = None) -> list[Job]:
@@ -39,93 +41,72 @@ def plan(study: Study, out: Path, subjects: Sequence[str] = (), template: Path |
     A `template` replaces the shipped ones. If its metadata name an analysis, as a copy of a shipped one's do, it
     runs for the subjects that have that analysis, and else for all.
     """
-    analysis = _analysis_of(template) if template else None
+    analysis = read_template(template)["metadata"].get("labkit", {}).get("analysis") if template else None
     jobs = []
     for subject in (study[name] for name in dict.fromkeys(subjects or study)):
         if template is None:
-            notebooks = {name: notebooks_folder() / "templates" / f"{name}.ipynb" for name in subject.analyses}
-        elif analysis is None or analysis in subject.analyses:
-            notebooks = {analysis or template.stem: template.absolute()}
+            names = subject.analyses
         else:
-            notebooks = {}
-        jobs += [Job(study.path, subject.id, name, path, out.absolute()) for name, path in notebooks.items()]
+            names = [template.stem] if analysis is None else [name for name in subject.analyses if name == analysis]
+        jobs += [Job(study.path, out, subject.id, name, template) for name in names]
     return jobs
 
 
-def _analysis_of(template: Path) -> str | None:
-    with about(template):
+def read_template(path: Path) -> dict[str, Any]:
+    with about(path):
         try:
-            notebook = json.loads(decode(read_bytes(template)))
+            notebook = json.loads(decode(read_bytes(path)))
             tags = [tag for cell in notebook["cells"] for tag in cell["metadata"].get("tags", [])]
-            analysis = notebook["metadata"].get("labkit", {}).get("analysis")
+            scope = notebook["metadata"].get("labkit", {}).get("scope")
         except (ValueError, KeyError, TypeError, AttributeError):
             raise LabkitError("this is not a Jupyter notebook. Name an .ipynb file as the template.") from None
+        if scope == "study":
+            raise LabkitError("this notebook is for the whole study, not for each subject. Open it in JupyterLab.")
         if "parameters" not in tags:
             raise LabkitError(
                 "no cell is tagged 'parameters', so it cannot be told the subject. "
                 "Tag the cell that sets study_file, subject_id and output_dir."
             )
-    return analysis
+    return notebook
 
 
-def run(job: Job) -> str | None:
-    """Run the notebook and write its report. Returns the cause if it failed.
+def fingerprint(job: Job, subject: Subject) -> dict[str, str]:
+    """A digest of each thing that the job's result depends on. A user's template may use any of the analyses."""
+    settings, recordings = subject._depends_on(None if job.own_template else job.name)
+    return {
+        "inputs": _digest([(each.file, file_digest(subject._files.path(each))) for each in recordings]),
+        "settings": _digest(settings),
+        "template": _template_digest(job.template, file_digest(job.template)),
+        "version": __version__,
+    }
 
-    Everything is made in a scratch folder and then moved into place. After a failure, the files of an earlier
-    success are kept in `previous/`, where they cannot pass for current.
-    """
+
+def file_digest(path: Path) -> str | None:
+    """The SHA-256 of a file; None if it cannot be read."""
     try:
-        job.folder.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".running-", dir=job.folder) as scratch:
-            error = _execute(job, Path(scratch))
-            if error and job.file(".json").exists():
-                (job.folder / "previous").mkdir(exist_ok=True)
-                for path in map(job.file, reversed(ENDINGS)):
-                    if path.exists():
-                        path.replace(job.folder / "previous" / path.name)
-            job.file(".json").unlink(missing_ok=True)
-            for made in sorted(Path(scratch).rglob("*"), key=lambda path: path.suffix == ".json"):
-                if made.is_file() and not (error and made.name == job.file(".json").name):
-                    target = job.folder / made.relative_to(scratch)
-                    target.parent.mkdir(parents=True, exist_ok=True)
-                    made.replace(target)
-    except OSError as problem:
-        return f"{job.folder}: the results cannot be written ({problem.strerror}). Check the folder's permissions."
-    return error
+        status = path.stat()
+        return (
+            _content_digest(path, (status.st_mtime_ns, status.st_ctime_ns, status.st_size)) if path.is_file() else None
+        )
+    except OSError:
+        return None
 
 
-def _execute(job: Job, scratch: Path) -> str | None:
-    import papermill
-    from traitlets.config import Config
+@functools.lru_cache(maxsize=16384)
+def _content_digest(path: Path, _stamp: object) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
-    from labkit._batch.report import notebook_report
 
-    notebook = scratch / job.file(".ipynb").name
-    error = None
+@functools.lru_cache(maxsize=32)
+def _template_digest(path: Path, _content: str | None) -> str:
+    """Outputs do not count, so trying a template by hand does not outdate its results."""
     try:
-        with tempfile.TemporaryDirectory() as sockets:
-            # Local sockets cannot collide as ports do when kernels start together.
-            manager = {"transport": "ipc", "ip": str(Path(sockets) / "kernel")} if os.name == "posix" else {}
-            papermill.execute_notebook(
-                _verbatim(job.template),
-                _verbatim(notebook),
-                parameters={"study_file": str(job.study), "subject_id": job.subject, "output_dir": str(scratch)},
-                kernel_name="python3",
-                cwd=job.study.parent,
-                progress_bar=False,
-                request_save_on_cell_execute=False,
-                config=Config(KernelManager=manager),
-            )
-    except papermill.PapermillExecutionError as failure:
-        ours = failure.ename in ("LabkitError", "UnknownNameError")
-        error = failure.evalue if ours else f"{job.template.name} stopped with {failure.ename}: {failure.evalue}"
-    except Exception as failure:  # the kernel died or never started; the other subjects must still run
-        error = f"{job.template.name} could not be run: {type(failure).__name__}: {failure}"
-    if notebook.exists():
-        notebook.with_suffix(".html").write_text(notebook_report(notebook, job, error), encoding="utf-8")
-    return error
+        cells = read_template(path)["cells"]
+    except LabkitError:
+        return ""
+    return _digest([("".join(cell.get("source", "")), cell["metadata"].get("tags", [])) for cell in cells])
 
 
-def _verbatim(path: Path) -> str:
-    """papermill fills parameters into the braces of a path."""
-    return str(path).replace("{", "{{").replace("}", "}}")
+def _digest(value: object) -> str:
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()

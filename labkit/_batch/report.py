@@ -1,13 +1,11 @@
 """HTML pages that open offline: they hold their pictures and styles, and load no script."""
 
-from pathlib import Path
 from typing import Any
 
 import jinja2
 from markupsafe import Markup
 
 from labkit import _markup
-from labkit._batch.jobs import Job
 
 _PAGES = jinja2.Environment(loader=jinja2.PackageLoader("labkit._batch", "pages"), autoescape=True)
 _NEEDS_A_KERNEL = ("application/vnd.jupyter.widget-view+json", "application/javascript")
@@ -18,12 +16,10 @@ def page(name: str, **content: Any) -> str:
     return _PAGES.get_template(name).render(style=_markup.STYLE, **content)
 
 
-def notebook_report(path: Path, job: Job, error: str | None) -> str:
+def notebook_report(notebook: Any, title: str, error: str | None) -> str:
     """An executed notebook's text and outputs, without its code or the cells tagged 'interactive'."""
-    import nbformat
     from nbconvert import HTMLExporter
 
-    notebook = nbformat.read(path, as_version=4)
     notebook.metadata.pop("widgets", None)
     notebook.cells = [cell for cell in notebook.cells if not _LEFT_OUT & set(cell.metadata.get("tags", ()))]
     for cell in notebook.cells:
@@ -38,4 +34,4 @@ def notebook_report(path: Path, job: Job, error: str | None) -> str:
         exclude_anchor_links=True,
     )
     body = Markup(exporter.from_notebook_node(notebook)[0])
-    return page("report.html", title=f"{job.subject}: {job.name}", body=body, error=error)
+    return page("report.html", title=title, body=body, error=error)

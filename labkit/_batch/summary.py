@@ -1,115 +1,76 @@
-"""`summary.csv` and `index.html` for a folder of results."""
+"""What the folder of results holds for a study, job by job."""
 
 import json
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from labkit import _markup
-from labkit._batch.jobs import Job, plan
-from labkit._batch.report import page
-from labkit._files import write_atomically
+from labkit._batch.jobs import Job, fingerprint, plan
+from labkit._batch.store import Store, recorded_jobs
 from labkit._study.study import Study
-from labkit.results._result import label, shown
+from labkit.cohort._summary import Entry
 
-_COLUMNS = (
-    "id",
-    "person",
-    "side",
-    "analysis",
-    "quantity",
-    "value",
-    "low",
-    "high",
-    "verdict",
-    "status",
-    "warnings",
-    "error",
-)
-_HEADLINE_VALUES = 6
+Entries = dict[tuple[str, str], Entry]
+_NUMBERS = ("value", "low", "high")
 
 
-@dataclass(frozen=True)
-class Entry:
-    """What a job left behind."""
-
-    job: Job
-    status: str
-    """'ok', 'failed', or 'earlier run' for a result that this run did not redo"""
-    error: str | None
-    result: dict[str, Any]
-
-    @property
-    def values(self) -> dict[str, dict[str, Any]]:
-        return self.result.get("values", {})
-
-    @property
-    def warnings(self) -> list[dict[str, str]]:
-        return self.result.get("warnings", [])
-
-    @property
-    def note(self) -> str | None:
-        return self.result.get("settings", {}).get("note")
-
-    @property
-    def report(self) -> str | None:
-        path = self.job.file(".html")
-        return path.relative_to(self.job.out).as_posix() if path.exists() else None
-
-
-def stored_result(job: Job) -> dict[str, Any]:
-    """The job's JSON; empty if it wrote none that can be read."""
-    try:
-        result = json.loads(job.file(".json").read_bytes())
-    except (OSError, ValueError):
-        return {}
-    return result if isinstance(result, dict) else {}
-
-
-def write_summary(study: Study, out: Path, outcomes: Mapping[Job, str | None]) -> None:
-    """Summarise the jobs that just ran, given with their errors, and the study's other results that `out` holds."""
-    entries = {
-        (job.subject, job.name): Entry(job, "earlier run", None, result)
-        for job in plan(study, out)
-        if job not in outcomes and (result := stored_result(job))
+def survey(study: Study, out: Path, planned: Iterable[Job] = ()) -> Entries:
+    """Every job's entry, in the study's order. One that is not `planned` is judged by the template that it last ran."""
+    usual = {(job.subject, job.name): job for job in plan(study, out)}
+    recorded = {
+        (job.subject, job.name): job
+        for subject in study
+        for job in recorded_jobs(study.path, out, subject)
+        if job.own_template
     }
-    for job, error in outcomes.items():
-        entries[job.subject, job.name] = Entry(
-            job, "failed" if error else "ok", error, {} if error else stored_result(job)
-        )
+    jobs = usual | recorded | {(job.subject, job.name): job for job in planned}
     order = {subject: place for place, subject in enumerate(study)}
-    listed = [entries[key] for key in sorted(entries, key=lambda key: (order[key[0]], key[1]))]
-    rows = (row for entry in listed for row in _rows(study, entry))
-    write_atomically(out / "summary.csv", _markup.csv_text(_COLUMNS, rows))
-    sections = [_section(name, listed) for name in dict.fromkeys(entry.job.name for entry in listed)]
-    write_atomically(out / "index.html", page("index.html", title=f"Results of {study.path.name}", sections=sections))
+    return {key: entry_of(study, jobs[key]) for key in sorted(jobs, key=lambda key: (order[key[0]], key[1]))}
 
 
-def _rows(study: Study, entry: Entry) -> Iterator[list[object]]:
-    subject = study[entry.job.subject]
-    who = [subject.id, subject.person, entry.result.get("side", subject._settings.side), entry.job.name]
-    codes = " ".join(dict.fromkeys(warning["code"] for warning in entry.warnings))
-    for quantity, estimate in (entry.values or {"": {}}).items():
-        yield [
-            *who,
-            quantity,
-            *map(estimate.get, ("value", "low", "high", "verdict")),
-            entry.status,
-            codes,
-            entry.error,
-        ]
-
-
-def _section(name: str, entries: list[Entry]) -> dict[str, Any]:
-    own = [entry for entry in entries if entry.job.name == name]
-    quantities = list(dict.fromkeys(quantity for entry in own for quantity in entry.values))[:_HEADLINE_VALUES]
-    rows = [(entry, [_cell(entry.values.get(quantity, {})) for quantity in quantities]) for entry in own]
-    return {"name": label(name), "headings": list(map(label, quantities)), "rows": rows}
-
-
-def _cell(estimate: dict[str, Any]) -> str:
-    has_interval = estimate.get("low") is not None and estimate.get("high") is not None
-    return shown(estimate.get("value")) + (
-        f" ± {shown((estimate['high'] - estimate['low']) / 2)}" if has_interval else ""
+def entry_of(study: Study, job: Job) -> Entry:
+    subject, store = study[job.subject], Store(job)
+    settings = subject._settings
+    entry = Entry(subject.id, subject.person, settings.side, job.name, "not run", settings.measures, settings.note)
+    if not store.has_run:
+        return entry
+    if (record := store.current(fingerprint(job, subject))) is None:
+        return replace(entry, status="outdated")
+    report = f"{job.subject}/{job.name}.html" if f"{job.name}.html" in record.files else None
+    if record.error:
+        return replace(entry, status="failed", error=record.error, report=report)
+    names = sorted(
+        (name for name in record.files if name.endswith(".json")), key=lambda name: name != f"{job.name}.json"
     )
+    result: dict[str, Any] = next(filter(None, (stored_result(job.folder / name) for name in names)), {})
+    return replace(entry, status="ok", report=report, **result)
+
+
+def stored_result(path: Path) -> dict[str, Any]:
+    """An entry's part of a result's JSON; empty if the file is something else, as a user's template may write."""
+    try:
+        result = json.loads(path.read_bytes(), parse_constant=lambda _: None)
+        values = {
+            name: {**_checked(estimate), "method": _method(result.get("settings", {}), name)}
+            for name, estimate in result["values"].items()
+        }
+        warnings = [{key: str(each[key]) for key in ("code", "message")} for each in result.get("warnings", [])]
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
+        return {}
+    return {"values": values, "warnings": warnings, "summary": result.get("summary")}
+
+
+def _checked(estimate: Any) -> dict[str, Any]:
+    estimate = estimate if isinstance(estimate, dict) else {"value": estimate}
+    numbers = {key: None if estimate[key] is None else float(estimate[key]) for key in estimate.keys() & _NUMBERS}
+    return {key: numbers.get(key, estimate[key]) for key in (*_NUMBERS, "verdict") if key in estimate}
+
+
+def _method(settings: Mapping[str, Any], quantity: str) -> str:
+    """What sets a value apart from others of its name, with which it must not be pooled."""
+    for name, joint in settings.items():
+        if isinstance(joint, dict) and "method" in joint and quantity.startswith(f"{name}_"):
+            return joint["method"]
+    fixed = (f"{name} = {value:g}" for name, value in sorted(settings.get("fixed", {}).items()))
+    return ", ".join(filter(None, [settings.get("model"), *fixed]))

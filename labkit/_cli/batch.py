@@ -1,13 +1,18 @@
 """The command that runs a whole study."""
 
+import signal
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from rich import progress
+from rich.console import Console
 
+from labkit._batch.run import TIMEOUT_S, Batch
 from labkit._cli.console import SOME_FAILED, StudyFile, say
-from labkit._errors import LabkitError
-from labkit._study.study import load_study
+from labkit.cohort._summary import Entry
+
+_STOPPED = 130
 
 commands = typer.Typer()
 
@@ -19,26 +24,51 @@ def run(
     jobs: Annotated[int, typer.Option(min=1, help="Notebooks to run at once.")] = 1,
     subject: Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this subject; may be repeated.")] = None,
     template: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own notebook to run.")] = None,
+    force: Annotated[bool, typer.Option("--force", help="Also redo results that are up to date.")] = False,
+    timeout: Annotated[float, typer.Option(min=0, metavar="SECONDS", help="For each notebook; 0: none.")] = TIMEOUT_S,
+    scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")] = None,
 ) -> None:
-    """Run every subject's notebooks. Exit 0: all ran; 1: some failed; 2: the study cannot be used."""
-    from labkit._batch.jobs import plan
-    from labkit._batch.runner import run_all
-    from labkit._batch.summary import stored_result, write_summary
+    """Run the notebooks of each new, changed or failed subject. Exit 0: all ran; 1: some failed; 2: unusable."""
+    batch = Batch(
+        study_file,
+        out,
+        jobs=jobs,
+        subjects=subject or (),
+        template=template,
+        force=force,
+        timeout_s=timeout,
+        scheduler=scheduler,
+    )
 
-    study = load_study(study_file)
-    planned = plan(study, out, subject or (), template)
-    if not planned:
-        raise LabkitError(f"{study_file}: there is nothing to run. Give a subject a table such as [subjects.ankle].")
-    outcomes = {}
-    for job, error in run_all(planned, jobs):
-        outcomes[job] = error
-        if error:
-            say(f"{job.subject} {job.name}: failed: {error}", "red", error=True)
-            continue
-        say(f"{job.subject} {job.name}: ok")
-        for warning in stored_result(job).get("warnings", []):
-            say(f"  warning, {warning['code']}: {warning['message']}", "yellow")
-    write_summary(study, out, outcomes)
-    failed = sum(map(bool, outcomes.values()))
-    say(f"{len(outcomes) - failed} of {len(outcomes)} ran. Open {out / 'index.html'}")
-    raise typer.Exit(SOME_FAILED if failed else 0)
+    def stop(number: int, _: object) -> None:
+        signal.signal(number, signal.SIG_DFL)  # a second one ends it at once
+        batch.stop.set()
+
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, stop)
+    console = Console()
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+    with progress.Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, speed_estimate_period=3600
+    ) as bar:
+        task = bar.add_task("", total=None)
+
+        def tell(done: int, due: int, entry: Entry | None) -> None:
+            bar.update(task, completed=done, total=due)
+            if entry:
+                _report(f"[{done}/{due}]", entry)
+
+        outcome = batch.run(tell)
+    say(f"{outcome} Open {out / 'index.html'}")
+    if outcome.unfinished:
+        say("Stopped. Finished results are kept; the same command does the rest.", "yellow", error=True)
+    raise typer.Exit(_STOPPED if outcome.unfinished else SOME_FAILED if outcome.failed else 0)
+
+
+def _report(count: str, entry: Entry) -> None:
+    if entry.error:
+        say(f"{count} {entry.id} {entry.analysis}: failed: {entry.error}", "red", error=True)
+        return
+    say(f"{count} {entry.id} {entry.analysis}: ok")
+    for warning in entry.warnings:
+        say(f"  warning, {warning['code']}: {warning['message']}", "yellow")

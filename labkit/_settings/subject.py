@@ -17,7 +17,8 @@ UNSET = ""
 """TOML has no null. This value takes back a key that the defaults give."""
 
 _NOT_A_FOLDER_NAME = re.compile(
-    r'[\\/:*?"<>|\x00-\x1f]|^[. ]|[. ]$|^$|^(con|prn|aux|nul|com\d|lpt\d|index\.html|summary\.csv)$', re.IGNORECASE
+    r'[\\/:*?"<>|\x00-\x1f]|^[. ]|[. ]$|^$|^(con|prn|aux|nul|com\d|lpt\d|index\.html|summary\.(csv|json))$',
+    re.IGNORECASE,
 )
 _PLAIN_WORDS = {
     "tuple_type": "should be a list in square brackets",

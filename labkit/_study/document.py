@@ -3,16 +3,19 @@
 import re
 import tomllib
 import warnings
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from labkit._errors import LabkitError, LabkitWarning, about, suggest
 from labkit._files import decode, read_bytes
 from labkit._settings.subject import SubjectSettings, merged, validate
+from labkit._study.sources import Layers, found_subjects
 
 FORMAT_VERSION = 1
 Document = dict[str, Any]
-_TOP_KEYS = ("format_version", "defaults", "subjects")
+_TOP_KEYS = ("format_version", "defaults", "subjects", "subjects_from")
 
 
 def read_text(path: Path) -> str:
@@ -39,22 +42,35 @@ def parse(text: str) -> Document:
         raise LabkitError(f"format_version is {version!r}, and this labkit reads {FORMAT_VERSION}. Upgrade labkit.")
     if not isinstance(document.get("defaults", {}), dict):
         raise LabkitError("defaults must be one table. Write [defaults], with single brackets.")
-    subjects = document.get("subjects", [])
-    if not isinstance(subjects, list) or not all(isinstance(entry, dict) for entry in subjects):
-        raise LabkitError("each subject must start with [[subjects]], with double brackets.")
+    for key in ("subjects", "subjects_from"):
+        entries = document.get(key, [])
+        if not isinstance(entries, list) or not all(isinstance(entry, dict) for entry in entries):
+            raise LabkitError(f"each entry of {key} must start with [[{key}]], with double brackets.")
     return document
 
 
-def subjects_of(document: Document) -> dict[str, SubjectSettings]:
-    """Every subject's settings by id, in the file's order."""
+def found_in(document: Document, folder: Path) -> dict[str, Layers]:
+    """The subjects that the study takes from spreadsheets and folders."""
+    return found_subjects(document.get("subjects_from", []), document.get("defaults", {}), folder)
+
+
+def subjects_of(document: Document, found: Mapping[str, Layers]) -> dict[str, SubjectSettings]:
+    """Every subject's settings by id: first those that were `found`, to which an entry with their id adds."""
     defaults = document.get("defaults", {})
+    every = [(name, replace(layers)) for name, layers in found.items()]
+    open_to_additions = dict(every)
+    for number, entry in enumerate(document.get("subjects", []), start=1):
+        if layers := open_to_additions.pop(str(entry.get("id")), None):
+            layers.entries = [*layers.entries, entry]
+        else:
+            every.append((entry.get("id", number), Layers([entry])))
     subjects: dict[str, SubjectSettings] = {}
     taken = set()
-    for number, entry in enumerate(document.get("subjects", []), start=1):
+    for name, layers in every:
         try:
-            settings = validate(merged(defaults, entry))
+            settings = validate(layers.filled_in(defaults))
         except LabkitError as error:
-            place = "[defaults]" if _fault(defaults) == str(error) else f"subject {entry.get('id', number)}"
+            place = "[defaults]" if _fault(defaults) == str(error) else f"subject {name}"
             raise LabkitError(f"{place}: {error}") from None
         with about(f"subject {settings.id}"):
             if settings.id.casefold() in taken:  # folder names ignore case on Windows and macOS

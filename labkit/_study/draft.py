@@ -15,6 +15,7 @@ from labkit._files import write_atomically
 from labkit._settings.subject import UNSET, SubjectSettings
 from labkit._study import document
 from labkit._study.document import Document
+from labkit._study.sources import Layers
 
 _NEW_STUDY = f"format_version = {document.FORMAT_VERSION}\n"
 _Edit = tuple[str, Key, Any]
@@ -32,7 +33,8 @@ class Draft:
         self._edits: list[_Edit] = []
         with about(path.name):
             self._document = document.parse(self._text_on_disk())
-            self.subjects: dict[str, SubjectSettings] = document.subjects_of(self._document)
+            self._found = document.found_in(self._document, path.parent)
+            self.subjects: dict[str, SubjectSettings] = document.subjects_of(self._document, self._found)
 
     @property
     def unsaved(self) -> bool:
@@ -48,8 +50,8 @@ class Draft:
         edits = [(subject_id, key, value) for key, value in changes.items()]
         edited = copy.deepcopy(self._document)
         for edit in edits:
-            _apply(edited, edit)
-        subjects = document.subjects_of(edited)
+            _apply(edited, edit, _inherited(edited, self._found, subject_id))
+        subjects = document.subjects_of(edited, self._found)
         if subjects != self.subjects:
             self._document, self.subjects = edited, subjects
             self._edits += edits
@@ -58,15 +60,16 @@ class Draft:
         with about(f"{self.path.name} was not saved"):
             text = self._text_on_disk()
             plain, styled = document.parse(text), tomlkit.parse(text)
+            found = document.found_in(plain, self.path.parent)
             for edit in self._edits:
-                _apply(plain, edit)
-                _apply(styled, edit)
-            subjects = document.subjects_of(plain)
+                for form in (plain, styled):
+                    _apply(form, edit, _inherited(plain, found, edit[0]))
+            subjects = document.subjects_of(plain, found)
             text = tomlkit.dumps(styled)
             if not _says(text, plain):
                 raise LabkitError("its layout cannot be edited safely. Keep each subject's tables together in it.")
         write_atomically(self.path, text)
-        self._document, self.subjects, self._edits = plain, subjects, []
+        self._document, self._found, self.subjects, self._edits = plain, found, subjects, []
 
     def _text_on_disk(self) -> str:
         is_new = not self.path.exists() or (self.path.is_file() and not self.path.stat().st_size)
@@ -80,7 +83,12 @@ def _says(text: str, meaning: Document) -> bool:
         return False
 
 
-def _apply(study: MutableMapping[str, Any], edit: _Edit) -> None:
+def _inherited(study: Document, found: Mapping[str, Layers], subject_id: str) -> Document:
+    """What a subject has without an entry of its own."""
+    return found.get(subject_id, Layers()).merged(study.get("defaults", {}))
+
+
+def _apply(study: MutableMapping[str, Any], edit: _Edit, inherited: Any) -> None:
     """Make one edit, in plain dictionaries or in a tomlkit document."""
     subject_id, key, value = edit
     styled = isinstance(study, tomlkit.TOMLDocument)
@@ -91,7 +99,6 @@ def _apply(study: MutableMapping[str, Any], edit: _Edit) -> None:
         subjects.append({"id": subject_id})
     table = next(entry for entry in subjects if str(entry.get("id")) == subject_id)
 
-    inherited = study.get("defaults", {})
     for part in key:
         inherited = inherited.get(part) if isinstance(inherited, Mapping) else None
     if value is None and inherited is not None:

@@ -11,7 +11,7 @@ from labkit._analyses.inputs import Inputs
 from labkit._analyses.tracking import track
 from labkit._errors import LabkitError, UnknownNameError, about, suggest
 from labkit._files import PathLike
-from labkit._settings.base import Recording
+from labkit._settings.base import Recording, recordings_in
 from labkit._settings.subject import SubjectSettings
 from labkit._study import document
 from labkit._types import Array, Progress
@@ -82,6 +82,12 @@ class Subject:
             poses = track(inputs, loaded, clusters).poses if clusters else {}
         return {name: transform_points(poses[place.segment or ""], place.position) for name, place in places.items()}
 
+    def _depends_on(self, analysis: str | None) -> tuple[dict[str, Any], list[Recording]]:
+        """The settings and the files that decide an analysis's result; with None, those of any analysis."""
+        others = {*ANALYSES, "opensim_model"} - {analysis} if analysis else set()
+        recordings = recordings_in({key: value for key, value in self._settings if key not in others})
+        return {key: value for key, value in self.settings.items() if key not in others}, self._files.expand(recordings)
+
     def _place(self, analysis: str) -> str:
         return f"{self._study_path.name}, subject {self.id}, {analysis}"
 
@@ -116,7 +122,8 @@ def load_study(path: PathLike) -> Study:
     """Read a study file and check its keys and values. Recordings are not opened until they are needed."""
     file = Path(path).expanduser().absolute()
     with about(path):
-        subjects = document.subjects_of(document.parse(document.read_text(file)))
+        content = document.parse(document.read_text(file))
+        subjects = document.subjects_of(content, document.found_in(content, file.parent))
         if not subjects:
             raise LabkitError("the study has no subjects. Add a [[subjects]] entry with an id.")
     return Study(file, subjects)

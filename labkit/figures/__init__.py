@@ -2,6 +2,7 @@
 
 from labkit.figures._angles import angle_curves
 from labkit.figures._ankle import ankle_angle_plane, ankle_projections
+from labkit.figures._cohort import cohort_axes, cohort_hip_centres, cohort_regression
 from labkit.figures._envelope import unidentifiability
 from labkit.figures._functional import cost_map, knee_crosstalk
 from labkit.figures._gaps import gap_chart
@@ -14,6 +15,9 @@ __all__ = [
     "angle_curves",
     "ankle_angle_plane",
     "ankle_projections",
+    "cohort_axes",
+    "cohort_hip_centres",
+    "cohort_regression",
     "confidence_regions",
     "cost_map",
     "gap_chart",

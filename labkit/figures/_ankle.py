@@ -15,12 +15,12 @@ from labkit.results import AnkleResult
 _AXIS_LENGTH_MM = 200.0
 
 # A schematic right foot of length one, with the back of the heel at the origin.
-_FROM_THE_SIDE = np.array([  # forward, up
+FROM_THE_SIDE = np.array([  # forward, up
     (0.06, 0.85), (0.09, 0.60), (0.09, 0.42), (0.05, 0.27), (0.00, 0.15), (-0.01, 0.06), (0.04, 0.00), (0.20, -0.005),
     (0.40, 0.03), (0.60, 0.005), (0.78, -0.005), (0.98, 0.00), (1.02, 0.04), (0.97, 0.09), (0.78, 0.13), (0.58, 0.22),
     (0.42, 0.32), (0.37, 0.45), (0.38, 0.65), (0.40, 0.85),
 ])  # fmt: skip
-_FROM_ABOVE = np.array([  # lateral, forward
+FROM_ABOVE = np.array([  # lateral, forward
     (0.00, 0.00), (0.08, 0.00), (0.13, 0.12), (0.14, 0.32), (0.19, 0.52), (0.22, 0.70), (0.18, 0.84), (0.08, 0.95),
     (-0.03, 1.01), (-0.13, 1.01), (-0.17, 0.88), (-0.19, 0.72), (-0.13, 0.52), (-0.11, 0.33), (-0.13, 0.13),
     (-0.08, 0.00), (0.00, 0.00),
@@ -33,8 +33,8 @@ def ankle_projections(result: AnkleResult) -> Figure:
     flip = _unmirrored(result)
     figure = new_figure(8.6, 3.9)
     side, top = figure.subplots(1, 2, width_ratios=[3, 2])
-    side.fill(*(length * _rounded(_FROM_THE_SIDE)).T, facecolor=PALE, edgecolor=GREY)
-    top.fill(*(length * _rounded(_FROM_ABOVE) * flip[:2]).T, facecolor=PALE, edgecolor=GREY)
+    side.fill(*(length * rounded(FROM_THE_SIDE)).T, facecolor=PALE, edgecolor=GREY)
+    top.fill(*(length * rounded(FROM_ABOVE) * flip[:2]).T, facecolor=PALE, edgecolor=GREY)
 
     model, standing = result.fit.model, result.fit.standing
     for axes, plane in ((side, [1, 2]), (top, [0, 1])):
@@ -80,7 +80,7 @@ def ankle_clip(result: AnkleResult, trial: int, other: AnkleModel | None = None)
     predicted = transform_points(pose, standing.foot)
     talocrural, subtalar = _axis_ends(model)
     heel, length = _footprint(result)
-    sole = heel + length * np.pad(_rounded(_FROM_ABOVE, passes=1), ((0, 0), (0, 1)))
+    sole = heel + length * np.pad(rounded(FROM_ABOVE, passes=1), ((0, 0), (0, 1)))
     sole = transform_points(motion.shank_from_foot, sole)
     layers = [
         *cluster_layers("Shank", COLOURS["shank"], motion.shank_markers),
@@ -130,7 +130,7 @@ def _footprint(result: AnkleResult) -> tuple[Array, float]:
     return np.array([heel[0], heel[1], 0.0 if 0 < lowest < 70 else lowest - 30]), length
 
 
-def _rounded(line: Array, passes: int = 3) -> Array:
+def rounded(line: Array, passes: int = 3) -> Array:
     """A line with its corners cut off again and again."""
     for _ in range(passes):
         cuts = np.stack([0.75 * line[:-1] + 0.25 * line[1:], 0.25 * line[:-1] + 0.75 * line[1:]], axis=1)

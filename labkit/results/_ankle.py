@@ -34,6 +34,26 @@ PAPER = {
         **_RIGIDITY,
     },
 }
+_ONE_MANS_RIGIDITY = {"shank_rigidity_mm": (1.65, 0.12), "foot_rigidity_mm": (1.65, 0.32)}
+PAPER_REPEATS = {
+    "12-parameter": {
+        "subtalar_inclination_deg": (38.5, 0.7),
+        "subtalar_deviation_deg": (4.5, 5.0),
+        "talocrural_inclination_deg": (8.2, 0.9),
+        "talocrural_deviation_deg": (14.0, 2.8),
+        "axis_gap_mm": (13.7, 1.4),
+        "fit_error_mm": (1.70, 0.09),
+        **_ONE_MANS_RIGIDITY,
+    },
+    "11-parameter": {
+        "subtalar_inclination_deg": (39.3, 0.4),
+        "talocrural_inclination_deg": (8.5, 1.0),
+        "talocrural_deviation_deg": (14.5, 2.8),
+        "axis_gap_mm": (14.0, 1.3),
+        "fit_error_mm": (1.72, 0.09),
+        **_ONE_MANS_RIGIDITY,
+    },
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -78,7 +98,7 @@ class AnkleResult(Result):
                 own += [f"{alone[0]} ({alone[1]})", f"{100 - share} : {share}"]
             own += [""] * (len(ESTIMATE_HEADINGS) + len(weighed) - len(own))
             spreads = PAPER[model].get(name), INMAN.get(stem)
-            rows.append([label(name), *own, *map(_mean_and_sd, spreads)])
+            rows.append([label(name), *own, *map(mean_and_sd, spreads)])
         value = {name: estimate.value for name, estimate in self.values.items()}
         noise = f" The filter removed {value['noise_mm']:.2f} mm of noise." if "noise_mm" in value else ""
         return (
@@ -96,7 +116,7 @@ class AnkleResult(Result):
         )
 
 
-def _mean_and_sd(spread: tuple[float, float] | None) -> str:
+def mean_and_sd(spread: tuple[float, float] | None) -> str:
     """As the paper prints them."""
     if spread is None:
         return ""

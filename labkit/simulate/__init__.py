@@ -6,6 +6,7 @@ from labkit.simulate._lab import Lab
 from labkit.simulate._leg import SimulatedLeg, leg_movements
 from labkit.simulate._planning import plan_ankle, plan_hip
 from labkit.simulate._sensitivity import ankle_sensitivity
+from labkit.simulate._study import ankle_study
 
 __all__ = [
     "Lab",
@@ -15,6 +16,7 @@ __all__ = [
     "ankle_grid",
     "ankle_movements",
     "ankle_sensitivity",
+    "ankle_study",
     "goniometer_experiment",
     "leg_movements",
     "plan_ankle",

@@ -11,8 +11,10 @@ from labkit.steps._pick_landmarks import PickLandmarks
 from labkit.steps._plan_protocol import PlanProtocol
 from labkit.steps._probe_points import ProbePoints
 from labkit.steps._run_fit import RunFit
+from labkit.steps._run_study import RunStudy
 from labkit.steps._save import Save
 from labkit.steps._view_axes import ViewAxes
+from labkit.steps._view_cohort import ViewCohort
 from labkit.steps._view_q_map import ViewQMap
 from labkit.steps._workbench import Workbench
 
@@ -25,8 +27,10 @@ __all__ = [
     "PlanProtocol",
     "ProbePoints",
     "RunFit",
+    "RunStudy",
     "Save",
     "ViewAxes",
+    "ViewCohort",
     "ViewQMap",
     "Workbench",
 ]

@@ -11,20 +11,14 @@ from labkit.steps._frontend import current_cell, unattended
 from labkit.steps._workbench import Source, Workbench, workbench_for
 from labkit_widgets import close_all
 
-_shown_by_cell: dict[str, tuple[str, list["Step"]]] = {}
+_shown_by_cell: dict[str, tuple[str, list["Panel"]]] = {}
 
 
-class Step:
-    """A view of a `Workbench`.
+class Panel:
+    """Widgets that are redrawn when the functions in `observers` are called, or a report where nobody can click."""
 
-    `source` is a workbench, or else a subject, a result, a study file or a standing trial to make one around.
-    """
-
-    _analysis: str | None = None
-    """The analysis that the step belongs to, if only to one"""
-
-    def __init__(self, source: Source = None) -> None:
-        self.bench: Workbench = workbench_for(source, self._analysis)
+    def __init__(self, observers: list[Callable[[], None]]) -> None:
+        self._observers = observers
         self._widget: w.VBox | None = None
         self._refreshing = False
 
@@ -35,14 +29,14 @@ class Step:
             self._error = w.HTML()
             self._widget = w.VBox([part or self._error for part in self._build()])
             self._widget.add_class(f"labkit-{type(self).__name__}")
-            self.bench._observers.append(self._update)
+            self._observers.append(self._update)
             self._update()
         return self._widget
 
     def close(self) -> None:
         """Stop following the workbench, and free the widgets."""
         if self._widget is not None:
-            self.bench._observers.remove(self._update)
+            self._observers.remove(self._update)
             close_all(self._widget)
             self._widget = None
 
@@ -121,6 +115,20 @@ class Step:
                     step.close()
             steps = []
         _shown_by_cell[cell] = run, [*steps, self]
+
+
+class Step(Panel):
+    """A view of a `Workbench`.
+
+    `source` is a workbench, or else a subject, a result, a study file or a standing trial to make one around.
+    """
+
+    _analysis: str | None = None
+    """The analysis that the step belongs to, if only to one"""
+
+    def __init__(self, source: Source = None) -> None:
+        self.bench: Workbench = workbench_for(source, self._analysis)
+        super().__init__(self.bench._observers)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.bench.analysis} of {self.bench.subject.id}>"

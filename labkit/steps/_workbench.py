@@ -11,7 +11,7 @@ from labkit._analyses.files import Files
 from labkit._analyses.inputs import Inputs
 from labkit._errors import LabkitError, suggest
 from labkit._files import PathLike, relative_name
-from labkit._settings.base import Recording, recordings_in
+from labkit._settings.base import Recording
 from labkit._settings.subject import SubjectSettings
 from labkit._study.draft import Draft
 from labkit._study.study import Subject, load_study
@@ -143,8 +143,8 @@ class Workbench:
 
     def _state(self) -> object:
         """Everything that the result depends on."""
-        used = {key: value for key, value in self._settings if key == self.analysis or key not in ANALYSES}
-        return used, [(file, self._files.stamp(file)) for file in self._files.expand(recordings_in(used))]
+        settings, files = self.subject._depends_on(self.analysis)
+        return settings, [(file, self._files.stamp(file)) for file in files]
 
     def _notify(self) -> None:
         for observer in list(self._observers):

@@ -1,0 +1,17 @@
+"""Group results: means, repeatability and regressions over the people of a study."""
+
+from labkit.cohort._cohort import Cohort, Sample, Spread, load_cohort
+from labkit.cohort._statistics import Regression, Repeatability, regression, repeatability
+from labkit.cohort._summary import load_results
+
+__all__ = [
+    "Cohort",
+    "Regression",
+    "Repeatability",
+    "Sample",
+    "Spread",
+    "load_cohort",
+    "load_results",
+    "regression",
+    "repeatability",
+]

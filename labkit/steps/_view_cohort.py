@@ -1,0 +1,96 @@
+"""Step: the group's results, and any quantity against any measure."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import ipywidgets as w
+
+from labkit import _markup
+from labkit._batch.overview import group_results
+from labkit._errors import LabkitError
+from labkit._files import PathLike
+from labkit.cohort import Cohort, load_cohort
+from labkit.figures import cohort_regression
+from labkit.figures._style import image
+from labkit.results._result import label
+from labkit.steps._run_study import RunStudy
+from labkit.steps._step import Panel, labelled, notice, offer, row
+
+
+class ViewCohort(Panel):
+    """Group results from a folder of results, or from a `RunStudy` step, whose runs it then follows."""
+
+    def __init__(self, source: RunStudy | PathLike = "results") -> None:
+        super().__init__(source._followers if isinstance(source, RunStudy) else [])
+        self.out = source.out if isinstance(source, RunStudy) else Path(source)
+
+    @property
+    def cohort(self) -> Cohort:
+        """What is shown: without the flagged results if that box is ticked."""
+        return load_cohort(self.out).without(flagged=self._widget is not None and self._clean.value)
+
+    def _build(self) -> Sequence[w.Widget | None]:
+        self._analysis = w.Dropdown(description="Analysis", **labelled(220))
+        self._clean = w.Checkbox(description="Leave out flagged results", indent=False, **labelled(200))
+        self._quantity = w.Dropdown(description="Plot", **labelled(320))
+        self._measure = w.Dropdown(description="against", **labelled(260))
+        for control in (self._analysis, self._clean):
+            self._on_change(control, lambda _: self._update())
+        for control in (self._quantity, self._measure):
+            self._on_change(control, lambda _: self._draw_line(self.cohort))
+        self._flags, self._group, self._line = w.HTML(), w.HTML(), w.HTML()
+        self._choices = row(self._quantity, self._measure)
+        controls = row(self._analysis, self._clean, self._button("Reload", self._update, icon="refresh"))
+        return [controls, None, self._flags, self._group, self._choices, self._line]
+
+    def _refresh(self) -> None:
+        self._group.value = self._line.value = ""
+        self._choices.layout.display = "none"
+        if not (self.out / "summary.json").exists():
+            self._flags.value = notice(f"There are no results in {self.out} yet. Run the study.")
+            return
+        self._flags.value = _markup.block(_flagged(load_cohort(self.out)))
+        cohort = self.cohort
+        _offer_named(self._analysis, cohort.analyses)
+        if (analysis := self._analysis.value) is None:
+            return
+        parts = list(group_results(cohort, analysis, regressions_drawn=False))
+        self._group.value = _markup.block(*parts) if parts else notice("A group needs two or more results.")
+        if parts and cohort.measures:
+            every = [name for name in cohort.quantities(analysis) if "_data_only_" not in name]
+            _offer_named(self._quantity, list(dict.fromkeys(cohort._estimated(analysis) + every)))
+            _offer_named(self._measure, cohort.measures)
+            self._choices.layout.display = "flex"
+            self._draw_line(cohort)
+
+    def _draw_line(self, cohort: Cohort) -> None:
+        try:
+            figure = cohort_regression(cohort, self._analysis.value, self._quantity.value, self._measure.value)
+            self._line.value = _markup.block(image(figure, "The regression line with its 95% band"))
+        except LabkitError as error:
+            self._line.value = notice(str(error))
+
+    def _report(self) -> Sequence[str]:
+        cohort = self.cohort
+        parts: list[str] = [_flagged(cohort)]
+        for analysis in cohort.analyses:
+            if own := list(group_results(cohort, analysis)):
+                parts += [_markup.heading(label(analysis), 2), *own]
+        return parts
+
+    def __repr__(self) -> str:
+        return f"<ViewCohort: {self.out}>"
+
+
+def _flagged(cohort: Cohort) -> str:
+    rows = [(who, analysis, ", ".join(flags)) for (who, analysis), flags in cohort.flagged.items()]
+    if not rows:
+        return _markup.message("Every result is current, and none has a warning.", "done")
+    table = _markup.table(["Subject", "Analysis", "Why"], rows, words=True)
+    lead = _markup.message(f"Look at {len(rows)} of the results first; their reports say more.", "warning")
+    return lead + (table if len(rows) <= 8 else _markup.folded("Which", table))
+
+
+def _offer_named(selector: w.Dropdown, names: Sequence[str]) -> None:
+    kept = selector.value if selector.value in names else next(iter(names), None)
+    offer(selector, [(label(name), name) for name in names], kept)
