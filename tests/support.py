@@ -124,3 +124,22 @@ def simulated_leg(folder, leg, movements, noise_mm=0.0, first_seed=0):
         "segments": leg.segments,
         "landmarks": leg.landmarks,
     }
+
+
+def edit(path, old, new):
+    text = path.read_text(encoding="utf-8")
+    assert old in text
+    path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def run_without_notebooks(study_file, out):
+    """Fill a folder of results as `labkit run` does, but in this process."""
+    from labkit._batch.jobs import fingerprint, plan
+    from labkit._batch.store import Store
+
+    study = labkit.load_study(study_file)
+    for job in plan(study, out):
+        with Store(job).scratch() as scratch:
+            study[job.subject].analyse(job.name).write(scratch)
+            Store(job).commit(scratch, fingerprint(job, study[job.subject]), None)
+    assert not labkit.run_study(study, out).ran

@@ -4,11 +4,12 @@ import json
 import shutil
 import tomllib
 
-import pandas as pd
 import pytest
 
 import labkit
-from labkit._batch.summary import write_summary
+from labkit._batch.jobs import Job
+from labkit._batch.store import Store
+from labkit._batch.summary import stored_result
 from support import ROOT
 
 SAMPLES = ROOT / "tests/samples/v1"
@@ -39,14 +40,28 @@ def test_results_still_have_every_key_of_version_1(example, path):
     assert_holds(found, stored, values=False)
 
 
-def test_version_1_results_reach_the_summary(example, tmp_path):
-    expected = {}
-    for path in RESULTS:
-        stored = json.loads(path.read_text())
-        (tmp_path / stored["id"]).mkdir(exist_ok=True)
-        shutil.copy(path, tmp_path / stored["id"])
-        expected |= {(path.stem, name): estimate["value"] for name, estimate in stored["values"].items()}
-    write_summary(labkit.load_study(example / "study.toml"), tmp_path, {})
-    summary = pd.read_csv(tmp_path / "summary.csv").set_index(["analysis", "quantity"])
-    assert summary["value"].to_dict() == pytest.approx(expected)
-    assert set(summary["status"]) == {"earlier run"}
+@pytest.mark.parametrize("path", RESULTS, ids=lambda path: path.stem)
+def test_version_1_results_reach_the_summary(path):
+    stored = json.loads(path.read_text())
+    assert_holds(stored_result(path), {key: stored[key] for key in ("values", "warnings", "summary")})
+
+
+def test_a_version_1_summary_opens_whole():
+    table = labkit.load_results(SAMPLES / "results").set_index(["id", "quantity"])
+    for entry in json.loads((SAMPLES / "results/summary.json").read_text())["entries"]:
+        for name, estimate in (entry["values"] or {"": {}}).items():
+            expected = {key: entry[key] for key in ("person", "side", "analysis", "status")} | entry["measures"]
+            assert_holds(table.loc[entry["id"], name], expected | estimate)
+
+
+def test_a_version_1_record_is_read(tmp_path):
+    stored = json.loads((SAMPLES / "results/ankle.record").read_text())
+    (tmp_path / ".labkit/S01").mkdir(parents=True)
+    shutil.copy(SAMPLES / "results/ankle.record", tmp_path / ".labkit/S01")
+    assert {"format_version": 1, **vars(Store(Job(tmp_path, tmp_path, "S01", "ankle")).record)} == stored
+
+
+def test_a_version_1_study_with_a_sheet_opens_whole():
+    settings = labkit.load_study(SAMPLES / "from_sheet.toml")["007-L"].settings
+    expected = {"person": "007", "side": "left", "static": "007/L.c3d", "measures": {"arch_height_mm": 27.5}}
+    assert_holds(settings, expected | {"ankle": {"trials": ["a.c3d", "b.c3d"], "lowpass_hz": 6}})

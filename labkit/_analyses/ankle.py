@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -146,7 +147,9 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
     if len(removed):
         values["noise_mm"] = float(np.sqrt(np.mean(removed**2)))
 
-    motions = [fit.standing.track(shank, foot) for shank, foot, _ in filtered]
+    edges = np.cumsum([0, *(len(movement.shank) for movement in fitted)])
+    motions = [fit.motion._part(start, stop) for start, stop in pairwise(edges)]
+    motions += [fit.standing.track(shank, foot) for shank, foot, _ in filtered[len(fitted) :]]
     to_lab, model = fit.standing.ankle_from_lab.T, fit.model
     return AnkleResult(
         **inputs.record("ankle", _estimates(fit, values, usable), _regions(fit, usable)),
@@ -204,6 +207,9 @@ def _estimates(fit: AnkleFit, values: dict[str, float], usable: bool) -> dict[st
             value, variance = alone.model.parameters[name], alone.errors.sd(name) ** 2
             estimates[f"{name}_data_only_deg"] = estimate(value, variance, "deg", usable=usable and alone.accepted)
             estimates[f"{name}_prior_share"] = Estimate(fit.prior_share[name])
+    if fit.prior_share and "axis_gap" not in fit.fixed and (alone := fit.data_only):
+        value, variance = alone.model.axis_gap, alone.errors.sd("axis_gap") ** 2
+        estimates["axis_gap_data_only_mm"] = estimate(value, variance, "mm", usable=usable and alone.accepted)
     return estimates
 
 

@@ -70,6 +70,8 @@ def _subjects(cohort: Cohort, analysis: str) -> dict[str, Any]:
 
 def _cell(estimate: Any) -> tuple[str, str]:
     """Its text and its verdict."""
-    has_interval = estimate.get("low") is not None and estimate.get("high") is not None
-    half = f" ± {shown((estimate['high'] - estimate['low']) / 2)}" if has_interval else ""
-    return shown(estimate.get("value")) + half, estimate.get("verdict") or ""
+    value, low, high = map(estimate.get, ("value", "low", "high"))
+    if None in (value, low, high):
+        return shown(value), ""
+    digits = 1 if high - low > 1 else 2
+    return f"{value:z.{digits}f} ± {(high - low) / 2:.{digits}f}", estimate.get("verdict") or ""

@@ -9,7 +9,7 @@ from labkit import _markup
 
 _PAGES = jinja2.Environment(loader=jinja2.PackageLoader("labkit._batch", "pages"), autoescape=True)
 _NEEDS_A_KERNEL = ("application/vnd.jupyter.widget-view+json", "application/javascript")
-_LEFT_OUT = {"interactive", "papermill-error-cell-tag"}
+_LEFT_OUT = {"interactive", "injected-parameters", "papermill-error-cell-tag"}
 
 
 def page(name: str, **content: Any) -> str:

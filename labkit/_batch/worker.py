@@ -46,6 +46,8 @@ def _listen(requests: queue.SimpleQueue[str]) -> None:
 def main() -> None:
     answers = os.fdopen(os.dup(1), "w", buffering=1)
     os.dup2(2, 1)  # what libraries and kernels print is no answer
+    # jsonschema spends longer importing this optional checker than a fit takes, and notebooks have no use for it.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
     requests: queue.SimpleQueue[str] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
     while True:

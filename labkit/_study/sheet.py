@@ -73,7 +73,10 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
         rows = [(number, cells) for number, cells in enumerate(every, start=1) if cells]
         starts = [at for at, (_, cells) in enumerate(rows) if "id" in map(str.casefold, cells)]
         found += [rows[starts[0] :]] if starts else []
-    return max(found, key=lambda rows: len(rows[0][1]), default=[])
+    rows = max(found, key=lambda rows: len(rows[0][1]), default=[])
+    if rows and text.count('"') % 2 and any("\n" in cell for cell in rows[-1][1]):
+        raise LabkitError(f"row {rows[-1][0]}: a quotation mark is never closed. Close it, or remove it.")
+    return rows
 
 
 def _key(heading: str) -> str:

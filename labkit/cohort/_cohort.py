@@ -102,7 +102,7 @@ class Cohort:
 
     @property
     def flagged(self) -> dict[tuple[str, str], list[str]]:
-        """By id and analysis, why a result needs a look: its status, its warnings' codes, or 'undetermined'."""
+        """By id and analysis, why to look at a result: its status, its warning codes, or mostly 'undetermined'."""
         return {(entry.id, entry.analysis): entry.flags for entry in self._entries if entry.flags}
 
     def without(self, ids: Iterable[str] = (), *, flagged: bool = False) -> "Cohort":

@@ -59,8 +59,10 @@ class Entry:
         """Why it needs a look; empty if it does not."""
         if self.status != "ok":
             return [self.status]
-        own = (estimate for name, estimate in self.values.items() if "_data_only_" not in name)
-        return self.codes + ["undetermined"] * any(estimate.get("verdict") == "undetermined" for estimate in own)
+        own = [
+            each["verdict"] for name, each in self.values.items() if each.get("verdict") and "_data_only_" not in name
+        ]
+        return self.codes + ["undetermined"] * (own.count("undetermined") > len(own) / 2)
 
 
 def write_summary(out: Path, study: str, entries: Sequence[Entry]) -> None:

@@ -53,6 +53,7 @@ def group_table(cohort: Cohort, analysis: str) -> Markup:
         for sample in samples_of(cohort, analysis, quantity):
             title = title_of(sample) if "_data_only_" in sample.quantity else sample.method
             samples.setdefault(title, {})[quantity] = sample
+    samples = dict(sorted(samples.items(), key=lambda item: next(iter(item[1].values())).method[:1].isdigit()))
     with_prior = any(sample.data_only for own in samples.values() for sample in own.values())
     titles = {name: max(map(title_of, own.values()), key=len) for name, own in samples.items()}
 

@@ -46,15 +46,21 @@ class Spread:
     """The SD of skin motion that was assumed for each segment"""
 
 
-def pose_responses(residuals: Callable[[Array], Array], poses: Array, segments: Sequence[SegmentSkin]) -> list[Array]:
+def pose_responses(
+    residuals: Callable[[Array], Array], poses: Array, segments: Sequence[SegmentSkin], *, any_frames: bool = False
+) -> list[Array]:
     """How `residuals` (frames, m) of the relative poses change when the proximal and the distal cluster slip.
 
     Each is (frames, m, 6), for six independent slips of the size that markers moving by 1 mm SD give a cluster.
+    If `residuals` takes `any_frames`, not only these, it is called once for all slips.
     """
-    before = residuals(poses)
-    proximal, distal = (_slips(segment.reference) for segment in segments)
-    moved = [invert(slip) @ poses for slip in proximal], [poses @ slip for slip in distal]
-    return [np.stack([residuals(each) - before for each in slipped], axis=-1) / _NUDGE_MM for slipped in moved]
+    proximal, distal = (_slips(segment.reference)[:, None] for segment in segments)
+    moved = np.concatenate([poses[None], invert(proximal) @ poses, poses @ distal])
+    if any_frames:
+        found = residuals(moved.reshape(-1, 4, 4)).reshape(len(moved), len(poses), -1)
+    else:
+        found = np.array([residuals(each) for each in moved])
+    return np.split(np.moveaxis(found[1:] - found[0], 0, -1) / _NUDGE_MM, 2, axis=-1)
 
 
 def _slips(reference: Array) -> Array:

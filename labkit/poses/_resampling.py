@@ -8,6 +8,7 @@ from labkit._types import Array, Indices
 from labkit.poses._rigid import as_marker_array
 
 _SEARCH_STEPS = 30
+_GUESSES = 5
 _CLOSE_ENOUGH = 1.03
 _MOST_EXCESS = 1.25
 
@@ -29,15 +30,17 @@ def resample_by_distance(markers: ArrayLike, frames: int = 200) -> Indices:
 
     best = np.arange(len(path))
     short, long = 0.0, travelled[-1] / max(frames - 1, 1)  # a chord is never longer than its arc
-    for _ in range(_SEARCH_STEPS if long else 0):
-        step = (short + long) / 2
+    step = 0.8 * long
+    for attempt in range(_SEARCH_STEPS if long else 0):
         kept = _walk(path, travelled, step)
         if len(kept) < frames:
             long = step
-            continue
-        short, best = step, kept
-        if len(kept) <= _CLOSE_ENOUGH * frames:
-            break
+        else:
+            short, best = step, kept
+            if len(kept) <= _CLOSE_ENOUGH * frames:
+                break
+        guess = step * len(kept) / (frames * (1 + _CLOSE_ENOUGH) / 2)  # the count goes roughly as 1 / step
+        step = guess if short < guess < long and attempt < _GUESSES else (short + long) / 2
     if len(best) > _MOST_EXCESS * frames:  # at constant speed the count jumps, say from every frame to every other
         best = best[np.linspace(0, len(best) - 1, frames).round().astype(int)]
     return whole[best]

@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from labkit._errors import LabkitError
 from labkit._types import Array, Mask
-from labkit.poses._transforms import make_pose, transform_points
+from labkit.poses._best_rotation import best_rotations
 
+_FRAMES_IN_CACHE = 2048
 _LEAST_WIDTH = 0.02
 """Markers count as collinear when they spread less than this across their line, relative to along it."""
 
@@ -52,28 +53,40 @@ def fit_poses(reference: ArrayLike, markers: ArrayLike) -> SegmentPoses:
     `reference` is (markers, 3) and `markers` (frames, markers, 3). A frame needs three visible markers that are not
     on one line.
     """
-    samples = as_marker_array(markers)
+    samples = _checked_markers(markers)
     shape = check_cluster(reference)
     if len(shape) != samples.shape[1]:
         raise LabkitError(f"the reference has {len(shape)} markers, but the frames have {samples.shape[1]}.")
-    seen = np.isfinite(samples[..., 0])
-    usable = seen.sum(axis=1) == len(shape)
-    partial = ~usable & (seen.sum(axis=1) >= 3)
-    usable[partial] = _spans_a_plane(_centred(shape, seen[partial])[1])
-
-    seen, samples = seen[usable], samples[usable]
-    shape_centre, shape_spread = _centred(shape, seen)
-    centre, spread = _centred(samples, seen)
-    left, _, right = np.linalg.svd(spread.swapaxes(1, 2) @ shape_spread)
-    left[..., 2] *= np.sign(np.linalg.det(left @ right))[:, None]  # a rotation, never a reflection
-    rotation = left @ right
-
-    poses = np.full((len(usable), 4, 4), np.nan)
-    poses[usable] = make_pose(rotation, centre - (rotation @ shape_centre[..., None])[..., 0])
-    squares = np.nansum((transform_points(poses[usable], shape) - samples) ** 2, axis=(1, 2))
-    error = np.full(len(usable), np.nan)
-    error[usable] = np.sqrt(squares / (3 * seen.sum(axis=1) - 6))
+    poses, error = np.full((len(samples), 4, 4), np.nan), np.full(len(samples), np.nan)
+    for start in range(0, len(samples), _FRAMES_IN_CACHE):
+        part = slice(start, start + _FRAMES_IN_CACHE)
+        _fit_into(poses[part], error[part], shape, np.ascontiguousarray(samples[part].T))
     return SegmentPoses(poses, error)
+
+
+def _fit_into(poses: Array, error: Array, shape: Array, samples: Array) -> None:
+    """`samples` is (3, markers, frames): NumPy is quickest with the frames last."""
+    seen = np.isfinite(samples).all(axis=0)
+    counts = seen.sum(axis=0)
+    usable: Mask | slice = slice(None)
+    if not seen.all():
+        usable = counts == len(shape)
+        partial = np.flatnonzero(~usable & (counts >= 3))
+        packed = np.ascontiguousarray(np.packbits(seen[:, partial], axis=0).T)
+        _, examples, kinds = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
+        usable[partial] = np.array([_spans_a_plane(shape[seen[:, at]]) for at in partial[examples]], bool)[kinds]
+        seen, counts = seen[:, usable], counts[usable]
+        samples = np.where(seen, samples[..., usable], 0.0)
+
+    centre, shape_centre = samples.sum(axis=1) / counts, shape.T @ seen / counts
+    spread, shape_spread = (samples - centre[:, None]) * seen, (shape.T[..., None] - shape_centre[:, None]) * seen
+    sizes = [np.einsum("imf,imf->f", each, each) for each in (spread, shape_spread)]
+    rotation = best_rotations(np.einsum("imf,jmf->ijf", spread, shape_spread), np.sqrt(sizes[0] * sizes[1]))
+    missed = np.einsum("ijf,jmf->imf", rotation, shape_spread) - spread
+    error[usable] = np.sqrt(np.einsum("imf,imf->f", missed, missed) / (3 * counts - 6))
+    poses[usable, :3, :3] = rotation.transpose(2, 0, 1)
+    poses[usable, :3, 3] = (centre - np.einsum("ijf,jf->if", rotation, shape_centre)).T
+    poses[usable, 3] = 0, 0, 0, 1
 
 
 def check_cluster(reference: ArrayLike) -> Array:
@@ -83,7 +96,7 @@ def check_cluster(reference: ArrayLike) -> Array:
         raise LabkitError(f"a reference must have shape (markers, 3) and no gaps; this one has shape {shape.shape}.")
     if len(shape) < 3:
         raise LabkitError(f"a segment needs three or more markers, not {len(shape)}. Add markers to it.")
-    if not _spans_a_plane(shape - shape.mean(axis=0)):
+    if not _spans_a_plane(shape):
         raise LabkitError(
             "the markers are collinear, so rotation about their line cannot be seen. Add a marker well off that line."
         )
@@ -91,20 +104,20 @@ def check_cluster(reference: ArrayLike) -> Array:
 
 
 def as_marker_array(markers: ArrayLike) -> Array:
-    """`markers` as an array (frames, markers, 3) in which a marker is either whole or all NaN."""
+    """A copy of `markers` as an array (frames, markers, 3) in which a marker is either whole or all NaN."""
+    samples = _checked_markers(markers).copy()
+    if not (finite := np.isfinite(samples)).all():
+        samples[~(finite[..., 0] & finite[..., 1] & finite[..., 2])] = np.nan
+    return samples
+
+
+def _checked_markers(markers: ArrayLike) -> Array:
     samples = np.asarray(markers, dtype=float)
     if samples.ndim != 3 or samples.shape[2] != 3:
         raise LabkitError(f"markers must have shape (frames, markers, 3), not {samples.shape}.")
-    return np.where(np.isfinite(samples).all(axis=-1, keepdims=True), samples, np.nan)
+    return samples
 
 
-def _centred(points: Array, seen: Mask) -> tuple[Array, Array]:
-    """The centroid of the visible points in each frame, and their offsets from it (zero for hidden points)."""
-    kept = np.where(seen[..., None], points, 0.0)
-    centre = kept.sum(axis=1) / seen.sum(axis=1)[:, None]
-    return centre, (kept - centre[:, None]) * seen[..., None]
-
-
-def _spans_a_plane(offsets: Array) -> Mask:
-    extents = np.linalg.svd(offsets, compute_uv=False)
-    return extents[..., 1] > _LEAST_WIDTH * extents[..., 0]
+def _spans_a_plane(points: Array) -> bool:
+    extents = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
+    return bool(extents[1] > _LEAST_WIDTH * extents[0])

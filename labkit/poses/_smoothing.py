@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import solveh_banded
 
 from labkit._errors import LabkitError
 from labkit._types import Array, Mask
@@ -27,8 +28,6 @@ def lowpass(markers: ArrayLike, rate: float, cutoff_hz: float = 10.0) -> Array:
     Each unbroken stretch of a marker is smoothed by itself. Gaps stay gaps, and stretches of fewer than five frames
     stay as they are.
     """
-    from scipy.interpolate import make_smoothing_spline  # slow to import, and many runs do not filter
-
     if not can_filter(rate, cutoff_hz):
         raise LabkitError(f"the cut-off must lie between 0 and half the rate ({rate / 2:g} Hz), not {cutoff_hz:g} Hz.")
     smooth = as_marker_array(markers)
@@ -42,7 +41,16 @@ def lowpass(markers: ArrayLike, rate: float, cutoff_hz: float = 10.0) -> Array:
             sharing.setdefault((run.start, run.stop), []).append(marker)
     for (start, stop), columns in sharing.items():
         if stop - start >= _SHORTEST_STRETCH:
-            frames = np.arange(stop - start, dtype=float)
-            spline = make_smoothing_spline(frames, smooth[start:stop, columns], lam=stiffness)
-            smooth[start:stop, columns] = spline(frames)
+            smooth[start:stop, columns] = _spline_values(smooth[start:stop, columns], stiffness)
     return smooth
+
+
+def _spline_values(samples: Array, stiffness: float) -> Array:
+    """The smoothing spline at its knots, from its curvatures there (Reinsch 1967).
+
+    `scipy.interpolate.make_smoothing_spline` gives the same, but loops over the frames in Python.
+    """
+    series = samples.reshape(len(samples), -1)
+    bands = np.repeat([[2 / 3 + 6 * stiffness], [1 / 6 - 4 * stiffness], [stiffness]], len(series) - 2, axis=1)
+    curvatures = solveh_banded(bands, np.diff(series, 2, axis=0), lower=True, check_finite=False)
+    return samples - stiffness * np.diff(np.pad(curvatures, ((2, 2), (0, 0))), 2, axis=0).reshape(samples.shape)

@@ -16,14 +16,15 @@ def make_pose(rotation: Array, translation: Array) -> Array:
     pose[..., :3, :3] = rotation
     pose[..., :3, 3] = translation
     pose[..., 3, 3] = 1
-    pose[np.isnan(pose).any(axis=(-1, -2))] = np.nan
+    if np.isnan(pose).any():
+        pose[np.isnan(pose).any(axis=(-1, -2))] = np.nan
     return pose
 
 
 def invert(pose: Array) -> Array:
     """The inverse of rigid poses, shape (..., 4, 4)."""
     back = pose[..., :3, :3].swapaxes(-1, -2)
-    return make_pose(back, -(back @ pose[..., :3, 3:])[..., 0])
+    return make_pose(back, -np.einsum("...ji,...j->...i", pose[..., :3, :3], pose[..., :3, 3]))
 
 
 def relative_pose(lab_from_proximal: Array, lab_from_distal: Array) -> Array:
@@ -38,7 +39,8 @@ def transform_points(pose: Array, points: ArrayLike) -> Array:
     shape (..., points, 3).
     """
     points = np.asarray(points, dtype=float)
-    moved = np.atleast_2d(points) @ pose[..., :3, :3].swapaxes(-1, -2) + pose[..., None, :3, 3]
+    back = np.ascontiguousarray(pose[..., :3, :3].swapaxes(-1, -2))  # matmul is several times slower on a view
+    moved = np.atleast_2d(points) @ back + pose[..., None, :3, 3]
     return moved[..., 0, :] if points.ndim == 1 else moved
 
 

@@ -4,14 +4,14 @@ import itertools
 from collections.abc import Callable
 from pathlib import Path
 
+import labkit_widgets as views
 from labkit._errors import LabkitError
 from labkit._files import LARGEST_FILE_BYTES, relative_name, write_atomically
 from labkit.recordings._read import SUFFIXES
 from labkit.steps._step import Step
-from labkit_widgets import FileChooser, Uploader
 
 
-def recording_chooser(step: Step, on_choose: Callable[[str], None]) -> FileChooser:
+def recording_chooser(step: Step, on_choose: Callable[[str], None]) -> "views.FileChooser":
     """Calls `on_choose` with a path as the study file would write it."""
     folder = step.bench.study_file.parent
 
@@ -26,8 +26,8 @@ def recording_chooser(step: Step, on_choose: Callable[[str], None]) -> FileChoos
     def refuse(name: str, reason: str) -> None:
         raise LabkitError(f"{name} was not uploaded: {reason}. Try again, or export a shorter stretch.")
 
-    uploader = Uploader(step._action(upload), step._action(refuse), LARGEST_FILE_BYTES)
-    chooser = FileChooser(folder, SUFFIXES, step._action(choose), uploader)
+    uploader = views.Uploader(step._action(upload), step._action(refuse), LARGEST_FILE_BYTES)
+    chooser = views.FileChooser(folder, SUFFIXES, step._action(choose), uploader)
     return chooser
 
 

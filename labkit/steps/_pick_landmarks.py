@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 
+import labkit_widgets as views
 from labkit import _markup
 from labkit._analyses.analysis import Key
 from labkit._errors import LabkitError
@@ -21,7 +22,6 @@ from labkit.results._result import label
 from labkit.steps._marker_sets import proposals
 from labkit.steps._standing_view import standing_views, upright_positions
 from labkit.steps._step import Step, labelled, notice, offer, row
-from labkit_widgets import PointPicker, close_all
 
 _AUTOMATIC = "automatic"
 _NONE = "–"
@@ -32,7 +32,7 @@ class PickLandmarks(Step):
     """Say which markers make each segment, and which are landmarks."""
 
     def _build(self) -> Sequence[w.Widget | None]:
-        self._picker = PointPicker(self._action(self._pick))
+        self._picker = views.PointPicker(self._action(self._pick))
         self._positions: dict[str, Array] = {}
         self._drawn: object = None
         self._rows: dict[Key, tuple[w.Button, w.Widget]] = {}
@@ -161,7 +161,7 @@ class PickLandmarks(Step):
                     self._button(name, partial(self._toggle, target, name), icon="times", tooltip="Take out")
                     for name in chosen
                 ]
-                close_all(old)
+                views.close_all(old)
         names = sorted(self._positions, key=str.casefold)
         offer(self._names, names, self._names.value if self._names.value in names else next(iter(names), None))
         self._pick_listed.disabled = not names
@@ -188,7 +188,7 @@ class PickLandmarks(Step):
             control.add_class(f"labkit-{target[0]}")
             self._rows[target] = button, control
         self._list.children = [w.HBox(pair) for pair in self._rows.values()]
-        close_all(old)
+        views.close_all(old)
         self._activate(self._targets()[0])
 
     def _colour(self, target: Key) -> str:

@@ -6,11 +6,11 @@ import ipywidgets as w
 import numpy as np
 from markupsafe import Markup
 
+import labkit_widgets as views
 from labkit import _markup
 from labkit.figures._clip import Clip, camera_views
 from labkit.results._result import shown
 from labkit.steps._step import row
-from labkit_widgets import Scene
 
 _UPDATES_A_SECOND = 15
 _STEPS_A_SECOND = 5.0
@@ -21,7 +21,7 @@ class Player:
     """`scene`, `controls`, `readout` and `legend` are widgets for the step to lay out."""
 
     def __init__(self, width: int, height: int) -> None:
-        self.scene = Scene(width, height)
+        self.scene = views.Scene(width, height)
         self.readout, self.legend = w.HTML(), w.HTML()
         self._play = w.Play(interval=1000 // _UPDATES_A_SECOND, repeat=True, show_repeat=False)
         self._slider = w.IntSlider(readout=False, layout=w.Layout(width=f"{width - 90}px"), tooltip="Frame")

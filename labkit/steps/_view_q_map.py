@@ -5,6 +5,7 @@ from typing import Any
 
 import ipywidgets as w
 
+import labkit_widgets as views
 from labkit._errors import LabkitError
 from labkit._types import Progress
 from labkit.figures._q_map import draw_q_map, q_map_figure
@@ -15,7 +16,6 @@ from labkit.results._result import label
 from labkit.steps._player import Player
 from labkit.steps._step import Step, freshness, labelled, notice, row
 from labkit.steps._workbench import Source
-from labkit_widgets import ClickableFigure
 
 
 class ViewQMap(Step):
@@ -64,7 +64,7 @@ class ViewQMap(Step):
         for control in self._controls.values():
             self._on_change(control, self._choose)
         self._progress = w.FloatProgress(max=1, layout=w.Layout(visibility="hidden", width="160px"))
-        self._map = ClickableFigure(self._action(self._click), (5.2, 4.2))
+        self._map = views.ClickableFigure(self._action(self._click), (5.2, 4.2))
         self._player = Player(400, 350)
         self._freshness, self._caption = w.HTML(), w.HTML()
         self._drawn: QMap[Any] | None = None

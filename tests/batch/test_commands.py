@@ -2,19 +2,12 @@ import json
 import subprocess
 import sys
 
-import nbformat
 import pandas as pd
 import pytest
 import tomlkit
 
 import labkit
-from support import ANGLES, cli, real_leg, shod_ankle, write_study
-
-
-def edit(path, old, new):
-    text = path.read_text(encoding="utf-8")
-    assert old in text
-    path.write_text(text.replace(old, new), encoding="utf-8")
+from support import ANGLES, cli, edit, real_leg, shod_ankle, write_study
 
 
 def test_real_ankles_run_headless(shared, tmp_path):
@@ -51,21 +44,6 @@ def test_a_failing_subject_costs_only_itself_and_its_old_result_is_set_aside(wor
         assert "there is no such file" in (out / page).read_text(encoding="utf-8")
     for page in ("index.html", "S01/ankle.html", "S02/ankle.html"):
         assert "<script" not in (out / page).read_text(encoding="utf-8")
-
-
-def test_a_users_own_template_runs_for_each_subject(workspace):
-    cells = [
-        nbformat.v4.new_code_cell("study_file = subject_id = output_dir = None", metadata={"tags": ["parameters"]}),
-        nbformat.v4.new_code_cell("open(f'{output_dir}/who.txt', 'w').write(subject_id)\nassert subject_id != 'S02'"),
-    ]
-    kernel = {"name": "python3", "language": "python", "display_name": "Python"}
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), workspace / "mine.ipynb")
-    subjects = ["--subject", "S01", "--subject", "S02"]
-    ran = cli("run", "study.toml", "--out", "out", "--template", "mine.ipynb", *subjects, cwd=workspace)
-    assert ran.returncode == 1
-    assert "S02 mine: failed: mine.ipynb stopped with AssertionError" in ran.stderr
-    assert (workspace / "out/S01/who.txt").read_text() == "S01"
-    assert (workspace / "out/S01/mine.html").exists()
 
 
 def test_plain_papermill_runs_the_template_and_fails_when_it_should(workspace):

@@ -5,7 +5,7 @@ from unittest import mock
 
 import numpy as np
 from bench_functional import relative_poses
-from measuring import peak_megabytes, report, seconds
+from measuring import growth, report, seconds
 
 from labkit.fits import fit_hip_knee
 from labkit.fits._chain import solvers
@@ -38,8 +38,7 @@ def frame_by_frame(problem, parameters, joints):
 def main():
     small, large = fitter(1), fitter(10)
     one_level, fit = seconds(small)
-    report("Ten times the frames, times the time", seconds(large)[0] / one_level, "<= 15")
-    report("Ten times the frames, times the memory", peak_megabytes(large) / peak_megabytes(small), "<= 15")
+    growth("Ten times the frames", small, large, limit=15)
     for title, inner, target in (
         ("all frames at once", ALL_FRAMES_AT_ONCE, "none"),
         ("frame by frame", frame_by_frame, ">= 30"),

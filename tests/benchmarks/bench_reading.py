@@ -6,7 +6,7 @@ from pathlib import Path
 
 import ezc3d
 import numpy as np
-from measuring import peak_megabytes, report, seconds
+from measuring import growth, report, seconds
 
 from labkit import Trial, read_trial, write_c3d, write_trc
 
@@ -33,13 +33,9 @@ def against_ezc3d(path):
     report(f"C3D of {size(path)}: times as fast as ezc3d, with the same values", peer_s / ours_s, ">= 2")
 
 
-def growth(small, large):
+def larger(small, large):
     what = f"{small.suffix[1:].upper()} of {size(large)} against {size(small)}"
-    reads = partial(read_trial, small), partial(read_trial, large)
-    small_s, large_s = (seconds(read, repeats=5)[0] for read in reads)
-    small_mb, large_mb = map(peak_megabytes, reads)
-    report(f"{what}: time", large_s / small_s, "<= 12")
-    report(f"{what}: memory", large_mb / small_mb, "<= 12")
+    growth(what, partial(read_trial, small), partial(read_trial, large))
 
 
 def main():
@@ -47,5 +43,5 @@ def main():
         folder = Path(name)
         small = written(write_c3d, folder / "small.c3d", 30_000)
         against_ezc3d(small)
-        growth(small, written(write_c3d, folder / "large.c3d", 300_000))
-        growth(written(write_trc, folder / "small.trc", 1300), written(write_trc, folder / "large.trc", 13_000))
+        larger(small, written(write_c3d, folder / "large.c3d", 300_000))
+        larger(written(write_trc, folder / "small.trc", 1300), written(write_trc, folder / "large.trc", 13_000))

@@ -26,3 +26,9 @@ def peak_megabytes(work):
 
 def report(what, figure, target):
     print(f"{what:<78}{figure:>10.4g}   target {target}", flush=True)
+
+
+def growth(what, small, large, limit=12):
+    """Report how time and memory grow from the `small` work to the `large`."""
+    report(f"{what}: times the time", seconds(large, 5)[0] / seconds(small, 9)[0], f"<= {limit}")
+    report(f"{what}: times the memory", peak_megabytes(large) / peak_megabytes(small), f"<= {limit}")

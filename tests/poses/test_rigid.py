@@ -73,3 +73,15 @@ def test_cardan_angles_turn_about_moving_axes_and_keep_gaps():
     np.testing.assert_allclose(cardan_angles(stack, "Z-X-Y"), [[30, 10, 25], [np.nan] * 3])
     with pytest.raises(LabkitError, match="each of X, Y and Z once"):
         cardan_angles(stack, "ZXZ")
+
+
+@pytest.mark.parametrize("noise", [0, 1, 40, 1000])
+@pytest.mark.parametrize("cluster", [CLUSTER, CLUSTER[2:], np.array([[0, 0, 0], [200, 0, 0], [100, 5, 0.0]])])
+def test_no_rotation_fits_better_however_thin_or_deformed_the_cluster(cluster, noise):
+    markers, _, _ = moved(60, cluster, noise)
+    markers[0] = 7.0  # all in one place
+    found = fit_poses(cluster, markers).lab_from_segment[:, :3, :3]
+    np.testing.assert_allclose(found @ found.swapaxes(1, 2), np.tile(np.eye(3), (60, 1, 1)), atol=1e-10)
+    for rotation, frame in zip(found[1:], markers[1:], strict=True):
+        best, _ = Rotation.align_vectors(frame - frame.mean(0), cluster - cluster.mean(0))
+        np.testing.assert_allclose(rotation, best.as_matrix(), atol=1e-8)

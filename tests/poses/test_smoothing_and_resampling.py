@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.interpolate import make_smoothing_spline
 
 from labkit import LabkitError
 from labkit.poses import lowpass, resample_by_distance
@@ -55,3 +56,12 @@ def test_gaps_are_never_kept_and_short_trials_stay_whole():
 
 def test_no_movement_at_all_still_gives_frames():
     assert len(resample_by_distance(np.ones((1000, 3, 3)))) == 200
+
+
+@pytest.mark.parametrize(("frames", "rate"), [(5, 100), (400, 100), (3000, 2000)])
+def test_the_filter_is_scipys_smoothing_spline(frames, rate):
+    signal = 1000 + np.random.default_rng(0).normal(size=frames).cumsum()
+    theta = 2 * np.pi * 10 / rate
+    stiffness = (np.sqrt(2) - 1) * (2 + np.cos(theta)) / (48 * np.sin(theta / 2) ** 4)
+    expected = make_smoothing_spline(np.arange(frames), signal, lam=stiffness)(np.arange(frames))
+    np.testing.assert_allclose(lowpass(as_marker(signal), rate, 10)[:, 0, 0], expected, rtol=0, atol=1e-5)

@@ -17,7 +17,7 @@ from labkit.fits._ankle.search import grid_of_starts, solve
 from labkit.fits._ankle.uncertainty import AnkleErrors, Evidence, full_prior
 from labkit.fits._q_map import QMap, Range
 from labkit.fits._skin import LEAST_SKIN_MM, SegmentSkin
-from labkit.poses import fit_poses, invert, relative_pose, resample_by_distance, transform_points
+from labkit.poses import fit_poses, invert, resample_by_distance, transform_points
 from labkit.poses._lab_axes import limb_axes
 from labkit.poses._rigid import as_marker_array
 
@@ -49,6 +49,9 @@ class AnkleMotion:
         """The frames in which both segments have a pose."""
         return ~np.isnan(self.shank_from_foot[:, 0, 0])
 
+    def _part(self, start: int, stop: int) -> "AnkleMotion":
+        return AnkleMotion(*(series[start:stop] for series in vars(self).values()))
+
 
 @dataclass(frozen=True, eq=False)
 class Standing:
@@ -71,7 +74,7 @@ class Standing:
             foot_poses = fit_poses(self.foot, foot)
         shank_from_lab = invert(shank_poses.lab_from_segment)
         return AnkleMotion(
-            relative_pose(shank_poses.lab_from_segment, foot_poses.lab_from_segment),
+            shank_from_lab @ foot_poses.lab_from_segment,
             transform_points(shank_from_lab, shank),
             transform_points(shank_from_lab, foot),
             shank_poses.error_mm,

@@ -17,10 +17,10 @@ import numpy as np
 
 from labkit._types import Array
 from labkit.fits._ankle.coordinates import Coordinates
-from labkit.fits._components import cross, dot
+from labkit.poses._components import cross, dot
 from labkit.poses._transforms import transform_points
 
-_FRAME_EVALUATIONS_PER_BATCH = 3000  # keeps the work arrays in the processor's cache
+_FRAME_EVALUATIONS_PER_BATCH = 3600  # keeps the work arrays in the processor's cache
 _COMPLEX_STEP = 1e-20
 
 

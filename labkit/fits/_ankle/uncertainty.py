@@ -91,7 +91,7 @@ class Evidence:
             return Objective(poses, foot, transform_points(poses, foot)).by_frame(coordinates, vector)
 
         here = rows(self.poses)
-        responses = pose_responses(lambda poses: rows(poses)[..., 12], self.poses, self.segments)
+        responses = pose_responses(lambda poses: rows(poses)[..., 12], self.poses, self.segments, any_frames=True)
         jacobian, angles = here[..., :12][..., coordinates.free], principal_turns(self.poses)
         return spread_of(here[..., 12], jacobian, responses, self.segments, angles, self.least_skin_mm)
 

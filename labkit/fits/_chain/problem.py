@@ -13,7 +13,7 @@ import numpy as np
 
 from labkit._types import Array, Indices, Mask
 from labkit.fits._chain.chain import Chain
-from labkit.fits._components import cross
+from labkit.poses._components import cross
 
 _DIFFERENCE = 1e-3  # degrees or mm
 _FRAMES_AT_ONCE = 2000  # keeps the work arrays in the processor's cache

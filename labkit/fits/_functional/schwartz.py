@@ -10,9 +10,9 @@ from scipy.spatial.transform import Rotation
 
 from labkit._errors import LabkitError
 from labkit._types import Array, Mask
-from labkit.fits._components import cross, dot
 from labkit.fits._functional.least_squares import JointFit, signed, wander, whole_poses
 from labkit.fits._functional.mode import ShrinkingSphere, shrinking_sphere
+from labkit.poses._components import cross, dot
 from labkit.poses._transforms import unit
 
 MOST_TRIPLES = 2_000_000
@@ -98,7 +98,7 @@ def _sample_axes(
     for done in range(0, triples, _TRIPLES_AT_ONCE):
         frames = random.integers(len(poses), size=(min(_TRIPLES_AT_ONCE, triples - done), 3)).T
         first, second = states.take(frames[[0, 0, 1]], axis=1), states.take(frames[[1, 2, 2]], axis=1)
-        scalar = first[3] * second[3] + dot(first, second)
+        scalar = first[3] * second[3] + dot(first[:3], second[:3])
         vector = first[3] * second[:3] - second[3] * first[:3] + cross(first, second)
         squared_sine = dot(vector, vector)
         turned = squared_sine > np.sin(np.radians(least_deg) / 2) ** 2
