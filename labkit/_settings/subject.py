@@ -43,6 +43,7 @@ class SubjectSettings(Table):
     least_skin_mm: Number = Field(default=LEAST_SKIN_MM, ge=0)
     placement_mm: Number = Field(default=2.0, ge=0)
     static: Recording | None = None
+    opensim_model: str | None = None
     segments: dict[str, Segment] = {}
     landmarks: dict[str, Landmark] = {}
     probe: ProbeSettings | None = None

@@ -65,6 +65,9 @@ class AnkleResult(Result):
     def _verdicts(self) -> dict[str, Verdict]:
         return {words(name): verdict for name in PAPER["12-parameter"] if (verdict := self.values[name].verdict)}
 
+    def _carriers(self) -> dict[str, str]:
+        return {"talocrural": "shank", "subtalar": "foot"}
+
     def _tables(self) -> str:
         model = "11-parameter" if self.fit.fixed.get("subtalar_deviation") == 0 else "12-parameter"
         weighed = ["Data alone", "Data : prior"] if self.fit.prior_share else []

@@ -59,6 +59,10 @@ class FunctionalResult(Result):
     _crosstalk: Mapping[str, Array]
     """The knee's three angles in its own trials, by the axis they are taken about"""
 
+    def _carriers(self) -> dict[str, str]:
+        centres = {f"{name}_centre": joint.proximal for name, joint in self._joints.items()}
+        return centres | {name: self._joints[name].proximal for name in self.axes}
+
     def _tables(self) -> str:
         own = [[label(name), *cells(e)] for name, e in self.values.items() if e.verdict]
         parts = [self._region_table(), _markup.table(["", *ESTIMATE_HEADINGS], own) if own else ""]

@@ -83,6 +83,9 @@ class HipKneeResult(Result):
         femur = self.values["femur_length_mm"].verdict
         return super()._verdicts() | ({"femur length": femur} if femur else {})
 
+    def _carriers(self) -> dict[str, str]:
+        return {"hip_centre": "pelvis", "knee_centre": "shank", "knee": "shank"}
+
     def _tables(self) -> str:
         value, fit = {name: estimate.value for name, estimate in self.values.items()}, self.fit.chain_fit
         parameters = []

@@ -86,6 +86,10 @@ class Result:
         """What the summary speaks of."""
         return {words(name) + " axis" * region.is_axis: region.verdict for name, region in self.regions.items()}
 
+    def _carriers(self) -> dict[str, str]:
+        """The segment that each fitted point and axis stays fixed in while the joint moves."""
+        return {}
+
     def to_dict(self) -> dict[str, Any]:
         """The content of the result's JSON file."""
         return {

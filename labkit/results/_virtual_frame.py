@@ -22,6 +22,9 @@ class VirtualFrameResult(Result):
     """One for each trial"""
     _tracks: Sequence[Track]
 
+    def _carriers(self) -> dict[str, str]:
+        return dict.fromkeys(["origin", *self.axes], self.settings["proximal"])
+
     def _tables(self) -> str:
         return (
             super()._tables()
