@@ -1,0 +1,149 @@
+"""The values of a model's coordinates that make its leg follow the tracked segments."""
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from labkit._errors import LabkitError, listed
+from labkit._types import Array, Indices
+from labkit.export._limb import Limb
+from labkit.export._opensim.joints import Joint
+from labkit.export._opensim.leg import ROLES, Leg
+from labkit.export._opensim.model import Model
+from labkit.export._personalise import registrar_for
+from labkit.export._registration import Registration
+from labkit.fits._levenberg_marquardt import minimise
+from labkit.poses import relative_pose, transform_points
+
+_STEP_RAD = 1e-6
+_MOST_COORDINATES = 5
+_SEGMENTS = ("pelvis", "thigh", "shank", "foot")
+_LINKS = {*itertools.pairwise(_SEGMENTS), ("pelvis", "shank")}
+
+
+@dataclass(frozen=True, eq=False)
+class Motion:
+    columns: dict[str, Array]
+    """By coordinate, in degrees, NaN in gaps"""
+    misses_mm: dict[str, float]
+    """By distal segment: how far the posed model's markers are from the tracked ones, RMS"""
+
+
+@dataclass(frozen=True, eq=False)
+class _Link:
+    """The joints between two tracked segments."""
+
+    proximal: str
+    distal: str
+    joints: list[Joint]
+    free: list[str]
+    markers: Array
+    """The model's, in the distal body"""
+
+    @property
+    def defaults(self) -> list[float]:
+        coordinates = {name: each for joint in self.joints for name, each in joint.coordinates.items()}
+        return [coordinates[name].default for name in self.free]
+
+
+class Follower:
+    """Poses a leg below its topmost tracked segment, so that the markers of the others fit best."""
+
+    def __init__(self, model: Model, limb: Limb) -> None:
+        self._leg, self._limb = Leg(model, limb.inputs.side), limb
+        hip, knee, talocrural, subtalar = map(self._leg.find, ROLES)
+        ends = {
+            "pelvis": hip and hip.parent,
+            "thigh": (hip and hip.child) or (knee and knee.parent),
+            "shank": (talocrural and talocrural.parent) or (knee and knee.child),
+            "foot": (subtalar and subtalar.child) or (talocrural and talocrural.child),
+        }
+        self.segments = _names_in_the_study(limb)
+        self._bodies: dict[str, Registration] = {}
+        registrar = registrar_for(self._leg, limb)
+        for segment, name in self.segments.items():
+            try:
+                if end := ends[segment]:
+                    self._bodies[segment] = registrar.register(end.body, name)
+            except LabkitError as error:
+                limb.inputs.caution("motion", f"The model's motions do without the {name}: {error}")
+
+    def follow(self, poses: Mapping[str, Array]) -> Motion:
+        """`poses` are the study's segments in the laboratory, (frames, 4, 4), the identity while standing."""
+        bodies = {
+            segment: pose @ body.lab_from_body
+            for segment, body in self._bodies.items()
+            if (pose := poses.get(self.segments[segment])) is not None and np.isfinite(pose).any()
+        }
+        links = [self._link(*ends) for ends in itertools.pairwise(bodies)]
+        motion = Motion({}, {})
+        for usable, group in itertools.groupby(links, key=lambda link: bool(link.free)):
+            run = list(group)
+            every = [bodies[run[0].proximal], *(bodies[link.distal] for link in run)]
+            found = np.isfinite(sum(pose[:, 0, 0] for pose in every))
+            if not usable or not found.any():
+                continue
+            seen = {segment: pose[found] for segment, pose in bodies.items()}
+            starts = np.hstack([_solve([link], seen, np.tile(link.defaults, (found.sum(), 1)))[0] for link in run])
+            values = np.full((len(found), starts.shape[1]), np.nan)
+            values[found], misses = _solve(run, seen, starts)
+            motion.columns.update(zip((name for link in run for name in link.free), np.degrees(values).T, strict=True))
+            motion.misses_mm.update(zip((self.segments[link.distal] for link in run), misses, strict=True))
+        return motion
+
+    def _link(self, proximal: str, distal: str) -> _Link:
+        joints = self._leg.model.chain(self._bodies[proximal].body, self._bodies[distal].body)
+        free = self._free(joints) if (proximal, distal) in _LINKS else []
+        return _Link(proximal, distal, joints, free, self._bodies[distal].in_body)
+
+    def _free(self, joints: list[Joint]) -> list[str]:
+        names = [name for joint in joints for name in joint.turning if not joint.coordinates[name].locked]
+        dependent = {constraint.dependent for constraint in self._leg.model.constraints}
+        if len(names) > _MOST_COORDINATES or any(
+            joint.freedoms is None or dependent & joint.coordinates.keys() for joint in joints
+        ):
+            self._limb.inputs.caution(
+                "motion",
+                f"The model's motions leave out {listed(joint.name for joint in joints)}, which labkit cannot pose. "
+                "Run OpenSim's Inverse Kinematics on the exported trials.",
+            )
+            return []
+        return names
+
+
+def _names_in_the_study(limb: Limb) -> dict[str, str]:
+    """What the study calls those of the leg's segments that it has."""
+    settings, names = limb.inputs.settings, dict(zip(_SEGMENTS, _SEGMENTS, strict=True))
+    joints = settings.functional.joints if settings.functional else {}
+    for role, ends in (("hip", _SEGMENTS[:2]), ("knee", _SEGMENTS[1:3])):
+        if role in joints:
+            names |= dict(zip(ends, (joints[role].proximal, joints[role].distal), strict=True))
+    return {segment: name for segment, name in names.items() if name in settings.segments}
+
+
+def _solve(links: list[_Link], bodies: Mapping[str, Array], starts: Array) -> tuple[Array, list[float]]:
+    """The coordinates (frames, free) that bring the markers of all the links nearest to where they were tracked.
+
+    The first body is held where it was tracked. Also returns the RMS distance that is left for each link.
+    """
+    names, top = [name for link in links for name in link.free], bodies[links[0].proximal]
+    tracked = [transform_points(relative_pose(top, bodies[link.distal]), link.markers) for link in links]
+
+    def offsets(values: Array, frames: Indices) -> list[Array]:
+        named, pose, found = dict(zip(names, values.T, strict=True)), np.eye(4), []
+        for link, target in zip(links, tracked, strict=True):
+            for joint in link.joints:
+                pose = pose @ joint.parent_from_child(named)
+            found.append((transform_points(pose, link.markers) - target[frames]).reshape(len(values), -1))
+        return found
+
+    def normal_equations(values: Array, frames: Indices) -> tuple[Array, Array, Array]:
+        here = np.hstack(offsets(values, frames))
+        nudged = [np.hstack(offsets(values + step, frames)) for step in _STEP_RAD * np.eye(len(names))]
+        slopes = (np.stack(nudged, axis=1) - here[:, None]) / _STEP_RAD
+        return np.sum(here**2, axis=1), (slopes @ here[..., None])[..., 0], slopes @ slopes.swapaxes(1, 2)
+
+    values = minimise(normal_equations, starts, np.ones(len(names), dtype=bool), tolerance=1e-8).parameters
+    return values, [float(np.sqrt(3 * np.mean(left**2))) for left in offsets(values, np.arange(len(values)))]

@@ -1,0 +1,78 @@
+"""One subject's results, as points and axes that a segment carries."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from labkit._analyses.inputs import Inputs
+from labkit._analyses.landmarks import Place
+from labkit._errors import LabkitError
+from labkit._study.study import Subject
+from labkit._types import Array
+from labkit.results import Caution, Region, Result
+from labkit.results._result import shown, words
+
+
+@dataclass(frozen=True, eq=False)
+class Feature:
+    """A fitted centre or axis, in the standing trial's axes."""
+
+    analysis: str
+    name: str
+    segment: str
+    point: Array
+    direction: Array | None
+    region: Region
+
+    @property
+    def title(self) -> str:
+        return f"{words(self.name)}{' axis' * self.region.is_axis} from the {self.analysis} fit"
+
+    @property
+    def doubt(self) -> str:
+        """The verdict, with the size of the 95% region."""
+        return f"{self.region.verdict} (within {shown(self.region.size)}{'°' if self.region.is_axis else ' mm'} at 95%)"
+
+
+class Limb:
+    """A subject with the results to export, in order of preference."""
+
+    def __init__(self, subject: Subject, results: Sequence[Result], *, undetermined: bool) -> None:
+        self.subject, self.results = subject, results
+        self.inputs = Inputs(subject._settings, subject._files)
+        self.features = [feature for result in results for feature in _features(result)]
+        self._undetermined = undetermined
+
+    def accepts(self, feature: Feature) -> bool:
+        return self._undetermined or feature.region.verdict != "undetermined"
+
+    @cached_property
+    def virtual_points(self) -> Mapping[str, Place]:
+        places = {}
+        for name, landmark in self.inputs.settings.landmarks.items():
+            try:
+                if landmark.is_virtual:
+                    places[name] = self.inputs.places.place(name)
+            except LabkitError as error:
+                self.inputs.caution("skipped", f"The virtual point {name} is not exported. {error}")
+        return places
+
+    def cautions(self) -> list[Caution]:
+        """The results' warnings, the estimates that are not firm, and what has come up while exporting."""
+        told = [caution for result in self.results for caution in result.warnings]
+        for feature in self.features:
+            if feature.region.verdict != "determined":
+                fate = (
+                    "exported all the same" if self.accepts(feature) else "left out, unless you ask for such estimates"
+                )
+                told.append(Caution(feature.region.verdict, f"The {feature.title} is {feature.doubt}. It is {fate}."))
+        return list(dict.fromkeys([*told, *self.inputs.cautions]))
+
+
+def _features(result: Result) -> list[Feature]:
+    features = []
+    for name, segment in result._carriers().items():
+        axis = result.axes.get(name)
+        point, direction = (axis.point, axis.direction) if axis else (result.points[name], None)
+        features.append(Feature(result.analysis, name, segment, point, direction, result.regions[name]))
+    return features

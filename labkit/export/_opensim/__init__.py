@@ -1,0 +1,1 @@
+"""Reading and editing OpenSim models, without OpenSim. Lengths are millimetres here, and metres in the file."""

@@ -1,0 +1,38 @@
+"""Which model is a subject's, and which subject is its other leg."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from labkit._files import PathLike
+from labkit._study.study import Subject
+
+
+def model_of(subject: Subject, given: PathLike | None = None) -> Path | None:
+    """The `given` model, from the working folder, or else the study file's. `{id}` and `{person}` are filled in."""
+    named = subject._settings.opensim_model
+    if given is not None:
+        folder, text = Path.cwd(), str(given)
+    elif named:
+        folder, text = subject._study_path.parent, named.replace("\\", "/")
+    else:
+        return None
+    return folder / os.path.expanduser(text.replace("{id}", subject.id).replace("{person}", subject.person))
+
+
+def standing_file(subject: Subject) -> Path | None:
+    static = subject._settings.static
+    return subject._files.path(static).resolve() if static else None
+
+
+def other_leg_of(subject: Subject, study: Iterable[Subject], given: PathLike | None = None) -> Subject | None:
+    """The one subject of the other side that has the same model and the same standing trial."""
+    model = model_of(subject, given)
+    found = [
+        other
+        for other in (study if model else ())
+        if {subject._settings.side, other._settings.side} == {"right", "left"}
+        and model_of(other, given) == model
+        and standing_file(other) == standing_file(subject)
+    ]
+    return found[0] if len(found) == 1 else None
