@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from labkit._cli import batch, checks, workspace
+from labkit._cli import batch, checks, export, workspace
 from labkit._cli.console import UNUSABLE, say
 from labkit._errors import LabkitError
 from labkit._version import __version__
@@ -16,6 +16,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 app.add_typer(workspace.commands)
 app.add_typer(batch.commands)
 app.add_typer(checks.commands)
+app.add_typer(export.commands)
 
 
 def _print_version(asked: bool) -> None:
