@@ -3,8 +3,10 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from labkit._errors import LabkitError, listed
 from labkit._types import Array, Indices
@@ -19,6 +21,10 @@ from labkit.poses import relative_pose, transform_points
 
 _STEP_RAD = 1e-6
 _MOST_COORDINATES = 5
+_GRID_RAD = np.radians(np.arange(-120, 121, 30))
+_STARTS_ACROSS_TWO_JOINTS = 4
+_TIE_MM2 = 1.0
+"""What a squared radian from the default pose counts for, between fits from several starts."""
 _SEGMENTS = ("pelvis", "thigh", "shank", "foot")
 _LINKS = {*itertools.pairwise(_SEGMENTS), ("pelvis", "shank")}
 
@@ -42,10 +48,9 @@ class _Link:
     markers: Array
     """The model's, in the distal body"""
 
-    @property
-    def defaults(self) -> list[float]:
-        coordinates = {name: each for joint in self.joints for name, each in joint.coordinates.items()}
-        return [coordinates[name].default for name in self.free]
+    def pose(self, values: Mapping[str, Array]) -> Array:
+        """The distal body in the proximal one."""
+        return reduce(np.matmul, (joint.parent_from_child(values) for joint in self.joints))
 
 
 class Follower:
@@ -86,9 +91,10 @@ class Follower:
             if not usable or not found.any():
                 continue
             seen = {segment: pose[found] for segment, pose in bodies.items()}
-            starts = np.hstack([_solve([link], seen, np.tile(link.defaults, (found.sum(), 1)))[0] for link in run])
+            starts = np.hstack([_start(link, seen) for link in run])
             values = np.full((len(found), starts.shape[1]), np.nan)
-            values[found], misses = _solve(run, seen, starts)
+            values[found], squares = _solve(run, seen, starts)
+            misses = np.sqrt(squares.mean(axis=1)).tolist()
             motion.columns.update(zip((name for link in run for name in link.free), np.degrees(values).T, strict=True))
             motion.misses_mm.update(zip((self.segments[link.distal] for link in run), misses, strict=True))
         return motion
@@ -123,10 +129,29 @@ def _names_in_the_study(limb: Limb) -> dict[str, str]:
     return {segment: name for segment, name in names.items() if name in settings.segments}
 
 
-def _solve(links: list[_Link], bodies: Mapping[str, Array], starts: Array) -> tuple[Array, list[float]]:
+def _start(link: _Link, bodies: Mapping[str, Array]) -> Array:
+    """One link's coordinates in each frame: the best fit from the default pose and the nearest poses of a grid.
+
+    From one start, a deep bend can end in a false minimum, or on the far side of gimbal lock where the fit is as
+    good. So of equal fits, that nearest to the default pose is taken.
+    """
+    coordinates = {name: each for joint in link.joints for name, each in joint.coordinates.items()}
+    defaults = np.array([coordinates[name].default for name in link.free])
+    grid = defaults + np.array(list(itertools.product(_GRID_RAD, repeat=len(defaults))))
+    posed = transform_points(link.pose(dict(zip(link.free, grid.T, strict=True))), link.markers)
+    tracked = transform_points(relative_pose(bodies[link.proximal], bodies[link.distal]), link.markers)
+    count = 1 if len(defaults) <= 3 else _STARTS_ACROSS_TWO_JOINTS
+    nearest = KDTree(posed.reshape(len(grid), -1)).query(tracked.reshape(len(tracked), -1), range(1, count + 1))[1]
+    starts = [np.tile(defaults, (len(tracked), 1)), *grid[nearest.T]]
+    values, squares = zip(*(_solve([link], bodies, start) for start in starts), strict=True)
+    costs = np.array(squares)[:, 0] + _TIE_MM2 * np.sum((np.array(values) - defaults) ** 2, axis=-1)
+    return np.array(values)[costs.argmin(axis=0), np.arange(len(tracked))]
+
+
+def _solve(links: list[_Link], bodies: Mapping[str, Array], starts: Array) -> tuple[Array, Array]:
     """The coordinates (frames, free) that bring the markers of all the links nearest to where they were tracked.
 
-    The first body is held where it was tracked. Also returns the RMS distance that is left for each link.
+    The first body is held where it was tracked. Also returns the mean squared distances left, (links, frames).
     """
     names, top = [name for link in links for name in link.free], bodies[links[0].proximal]
     tracked = [transform_points(relative_pose(top, bodies[link.distal]), link.markers) for link in links]
@@ -134,8 +159,7 @@ def _solve(links: list[_Link], bodies: Mapping[str, Array], starts: Array) -> tu
     def offsets(values: Array, frames: Indices) -> list[Array]:
         named, pose, found = dict(zip(names, values.T, strict=True)), np.eye(4), []
         for link, target in zip(links, tracked, strict=True):
-            for joint in link.joints:
-                pose = pose @ joint.parent_from_child(named)
+            pose = pose @ link.pose(named)
             found.append((transform_points(pose, link.markers) - target[frames]).reshape(len(values), -1))
         return found
 
@@ -146,4 +170,4 @@ def _solve(links: list[_Link], bodies: Mapping[str, Array], starts: Array) -> tu
         return np.sum(here**2, axis=1), (slopes @ here[..., None])[..., 0], slopes @ slopes.swapaxes(1, 2)
 
     values = minimise(normal_equations, starts, np.ones(len(names), dtype=bool), tolerance=1e-8).parameters
-    return values, [float(np.sqrt(3 * np.mean(left**2))) for left in offsets(values, np.arange(len(values)))]
+    return values, np.array([3 * np.mean(left**2, axis=1) for left in offsets(values, np.arange(len(values)))])
