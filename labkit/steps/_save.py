@@ -7,17 +7,22 @@ import ipywidgets as w
 from labkit import _markup
 from labkit._files import relative_name
 from labkit._version import __version__
+from labkit.steps._export_files import ExportFiles
 from labkit.steps._step import Step, notice, row
 
 
 class Save(Step):
-    """Write the choices into the study file, and the result into `results/<id>/` beside it."""
+    """Write the choices into the study file, and the result into `results/<id>/` beside it.
+
+    Trials, angles and an OpenSim model go into `results/<id>/export/`, as with `labkit export`.
+    """
 
     def _build(self) -> Sequence[w.Widget | None]:
         self._save = self._button("Save study", self.bench.save, icon="save", button_style="primary")
         self._export = self._button("Export result", self._write, icon="download")
         self._status = w.HTML()
-        return [row(self._save, self._export), None, self._status]
+        self._files = ExportFiles(self)
+        return [row(self._save, self._export), self._status, self._files.controls, None]
 
     def _write(self) -> None:
         folder = self.bench.study_file.parent
@@ -28,6 +33,7 @@ class Save(Step):
     def _refresh(self) -> None:
         name = self.bench.study_file.name
         self._export.disabled = self.bench.result is None or self.bench.stale
+        self._files.refresh()
         if self.bench.unsaved:
             self._status.value = notice(f"Some choices are not in {name} yet.", "warning")
         else:
