@@ -33,7 +33,7 @@ class ExportFiles:
         self._browse = step._button("Choose model", self._toggle_chooser, icon="folder-open")
         self._forget = step._button("No model", lambda: self._name_model(None), icon="times")
         self._go = step._button("Export trials and angles", self._export, icon="download")
-        self._outcome = w.HTML()
+        self.outcome = w.HTML()
         self.controls = w.VBox(
             [
                 w.HTML("<b>For OpenSim and other programs</b>"),
@@ -41,7 +41,6 @@ class ExportFiles:
                 self._chooser,
                 row(*self._formats.values(), self._others, self._undetermined),
                 row(self._go),
-                self._outcome,
             ]
         )
 
@@ -54,7 +53,7 @@ class ExportFiles:
         self._go.description = "Export trials, angles and model" if model else "Export trials and angles"
         self._go.disabled = bench.result is None or bench.stale
         if self._shown_for != (bench.result, bench._settings) or bench.stale:
-            self._outcome.value = ""
+            self.outcome.value = ""
 
     def _toggle_chooser(self) -> None:
         self._chooser.layout.display = None if self._chooser.layout.display else "none"
@@ -91,7 +90,7 @@ class ExportFiles:
         analyses: list[str | Result] = [bench.result if name == bench.analysis else name for name in names]
         study = (Subject(settings, bench.study_file) for settings in bench._draft.subjects.values())
         folder = self._folder / "results" / subject.id / "export"
-        self._outcome.value = notice("Exporting…")
+        self.outcome.value = notice("Exporting…")
         try:
             done = export_results(
                 subject,
@@ -104,10 +103,10 @@ class ExportFiles:
                 undetermined=self._undetermined.value,
             )
         finally:
-            self._outcome.value = ""
+            self.outcome.value = ""
         self._shown_for = bench.result, bench._settings
         headline = notice(f"Wrote {len(done.files)} files into {relative_name(folder, self._folder)}.", "done")
-        self._outcome.value = headline + done._repr_html_()
+        self.outcome.value = headline + done._repr_html_()
 
 
 def _tick(text: str, value: bool) -> w.Checkbox:

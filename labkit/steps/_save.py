@@ -22,7 +22,7 @@ class Save(Step):
         self._export = self._button("Export result", self._write, icon="download")
         self._status = w.HTML()
         self._files = ExportFiles(self)
-        return [row(self._save, self._export), self._status, self._files.controls, None]
+        return [row(self._save, self._export), self._status, self._files.controls, None, self._files.outcome]
 
     def _write(self) -> None:
         folder = self.bench.study_file.parent
