@@ -9,15 +9,12 @@ from labkit._study.study import Subject
 
 
 def model_of(subject: Subject, given: PathLike | None = None) -> Path | None:
-    """The `given` model, from the working folder, or else the study file's. `{id}` and `{person}` are filled in."""
-    named = subject._settings.opensim_model
+    """The `given` model, from the working folder and with `{id}` and `{person}` filled in, or else the study's."""
     if given is not None:
-        folder, text = Path.cwd(), str(given)
-    elif named:
-        folder, text = subject._study_path.parent, named.replace("\\", "/")
-    else:
-        return None
-    return folder / os.path.expanduser(text.replace("{id}", subject.id).replace("{person}", subject.person))
+        text = str(given).replace("{id}", subject.id).replace("{person}", subject.person)
+        return Path.cwd() / os.path.expanduser(text)
+    named = subject._settings.opensim_model
+    return subject._study_path.parent / os.path.expanduser(named.replace("\\", "/")) if named else None
 
 
 def standing_file(subject: Subject) -> Path | None:

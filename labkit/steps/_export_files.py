@@ -31,7 +31,7 @@ class ExportFiles:
         self._chooser = FileChooser(self._folder, [".osim"], step._action(self._choose), uploader)
         self._chooser.layout.display = "none"
         self._browse = step._button("Choose model", self._toggle_chooser, icon="folder-open")
-        self._forget = step._button("No model", lambda: self._name_model(None), icon="times")
+        self._forget = step._button("No model", lambda: self._bench.set("opensim_model", None), icon="times")
         self._go = step._button("Export trials and angles", self._export, icon="download")
         self.outcome = w.HTML()
         self.controls = w.VBox(
@@ -62,7 +62,7 @@ class ExportFiles:
     def _choose(self, path: Path) -> None:
         with about(path.name):
             Model(read_bytes(path))
-        self._name_model(relative_name(path, self._folder))
+        self._bench.set("opensim_model", relative_name(path, self._folder))
         self._chooser.layout.display = "none"
 
     def _upload(self, name: str, content: bytes) -> None:
@@ -72,15 +72,6 @@ class ExportFiles:
 
     def _refuse(self, name: str, reason: str) -> None:
         raise LabkitError(f"{name} was not uploaded: {reason}. Try again.")
-
-    def _name_model(self, name: str | None) -> None:
-        """No fit depends on the model, so a current result stays current."""
-        bench = self._bench
-        current = None if bench.stale else bench.result
-        bench._draft.edit(bench._id, {("opensim_model",): name})
-        if current:
-            bench._results[bench._id] = current, bench._state()
-        bench._notify()
 
     def _export(self) -> None:
         bench, subject = self._bench, self._bench.subject
