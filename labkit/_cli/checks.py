@@ -10,6 +10,7 @@ from labkit._cli.console import SOME_FAILED, StudyFile, say
 from labkit._errors import LabkitError, about
 from labkit._files import read_bytes
 from labkit._study.study import load_study
+from labkit.export._sources import check_model
 from labkit.recordings._read import parse_trial
 
 commands = typer.Typer()
@@ -22,6 +23,11 @@ def check(study_file: StudyFile) -> None:
     for subject in load_study(study_file).values():
         if not subject.analyses:
             say(f"{subject.id}: no analysis is set up, so nothing will run.", "yellow")
+        try:
+            check_model(subject)
+        except LabkitError as error:
+            failed = True
+            say(str(error), "red", error=True)
         for analysis in subject.analyses:
             try:
                 cautions = subject.check(analysis)

@@ -30,9 +30,11 @@ def sheet_entries(path: Path, worksheet: str | None, notes: list[str]) -> Iterat
     keys = [_key(heading) for heading in headings]
     if twice := [heading for heading, key in zip(headings, keys, strict=True) if key and keys.count(key) > 1]:
         raise LabkitError(f"two columns are headed '{twice[0]}'. Rename or remove one.")
+    rows = [row for row in rows if row[1] != headings]  # they are repeated where two lists were joined
+    for column, key in enumerate(keys):
+        if key.startswith("measures."):
+            _check_measure(key, {number: cell_at(cells, column) for number, cells in rows}, notes)
     for number, cells in rows:
-        if cells == headings:  # repeated where two lists were joined
-            continue
         entry: dict[str, Any] = {}
         with about(f"row {number}"):
             for column, cell in enumerate(cells):
@@ -82,7 +84,7 @@ def _rows(text: str) -> list[tuple[int, list[str]]]:
 def _key(heading: str) -> str:
     first, dot, rest = heading.partition(".")
     if (folded := first.casefold()) in _KEYS:
-        return folded + dot + rest
+        return folded + dot + (rest.casefold() if folded in ("static", "ankle", "hip_knee", "virtual_frame") else rest)
     if close := difflib.get_close_matches(folded, _KEYS, n=1, cutoff=0.8):
         raise LabkitError(
             f"the heading '{heading}' is not a known key. Did you mean '{close[0]}{dot}{rest}'? "
@@ -107,6 +109,22 @@ def _value(key: str, cell: str) -> Any:
         return [part.strip() for part in re.split(";" if _PATHS.fullmatch(key) else "[;,]", cell) if part.strip()]
     number = to_number(cell)
     return cell if number is None or not math.isfinite(number) else int(number) if number.is_integer() else number
+
+
+def _check_measure(key: str, cells: dict[int, str], notes: list[str]) -> None:
+    """A column of numbers should hold nothing else, and one decimal sign."""
+    values = {row: _value(key, cell) for row, cell in cells.items()}
+    numbers = [row for row, value in values.items() if isinstance(value, float)]
+    texts = [row for row, value in values.items() if isinstance(value, str)]
+    name = key.removeprefix("measures.")
+    if 0 < len(texts) <= len(numbers):
+        notes.append(f"row {texts[0]}: '{cells[texts[0]]}' in {name} is no plain number, so statistics leave it out.")
+    commas = [row for row in numbers if "," in cells[row] and "." not in cells[row]]
+    if commas and any("." in cells[row] and "," not in cells[row] for row in numbers):
+        raise LabkitError(
+            f"row {commas[0]}: '{cells[commas[0]]}' in {name} has a comma, while others have a decimal point. "
+            "Use one decimal sign and no thousands separators."
+        )
 
 
 def _put(entry: dict[str, Any], key: str, value: Any) -> None:

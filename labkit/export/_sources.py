@@ -4,8 +4,10 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from labkit._files import PathLike
+from labkit._errors import about
+from labkit._files import PathLike, read_bytes
 from labkit._study.study import Subject
+from labkit.export._opensim.model import Model
 
 
 def model_of(subject: Subject, given: PathLike | None = None) -> Path | None:
@@ -33,3 +35,10 @@ def other_leg_of(subject: Subject, study: Iterable[Subject], given: PathLike | N
         and standing_file(other) == standing_file(subject)
     ]
     return found[0] if len(found) == 1 else None
+
+
+def check_model(subject: Subject) -> None:
+    """Raise if the study names a model for the subject that cannot be read."""
+    if model := model_of(subject):
+        with about(f"subject {subject.id}: {subject._settings.opensim_model}"):
+            Model(read_bytes(model))

@@ -70,9 +70,11 @@ def test_an_unusable_study_exits_with_2_and_one_line(workspace, command):
 def test_check_passes_the_example_and_finds_an_unknown_marker(workspace):
     assert cli("check", workspace / "study.toml").returncode == 0
     edit(workspace / "study.toml", '"Shin"', '"[bold]Shin"')
+    edit(workspace / "study.toml", 'id = "S03"', 'id = "S03"\nopensim_model = "{id}.osim"')
     ran = cli("check", workspace / "study.toml")
     assert ran.returncode == 1
     assert "there is no marker '[bold]Shin'" in ran.stderr
+    assert "subject S03: S03.osim: there is no such file" in ran.stderr
 
 
 def test_info_describes_a_recording_or_says_why_not(example):

@@ -90,6 +90,9 @@ def test_from_files_to_a_saved_study_by_clicking(open_notebook, workspace):
     expect(save).to_contain_text("not in study.toml yet")
     notebook.press(save, "Save study")
     expect(save).to_contain_text("All choices are saved")
+    notebook.press(save, "Export trials and angles")
+    expect(save).to_contain_text("results/Clicked/export")
+    notebook.screenshot("save")
     assert notebook.errors() == []
 
     clicked = notebook.evaluate("bench.result.to_dict()")

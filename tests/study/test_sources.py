@@ -5,7 +5,7 @@ import labkit
 from labkit.steps import Workbench
 
 SHEET = "id,person,Side,Arch (mm),group,ankle.trials,ankle.resample_frames,segments.foot\n"
-SHEET += '007,Zoë,left,27.5,"a, b","x, 1.c3d; y.c3d",150,"H, N; M"\n1e3,,right,NA,12,,,\n'
+SHEET += '007,Zoë,left,27.5,"a, b","x, 1.c3d; y.c3d",150,"H, N; M"\n1e3,,right,NA,c,,,\n'
 EXPECTED = {
     "007": {
         "person": "Zoë",
@@ -13,7 +13,7 @@ EXPECTED = {
         "measures": {"Arch (mm)": 27.5, "group": "a, b"},
         "segments": {"foot": ["H", "N", "M"]},
     },
-    "1e3": {"side": "right", "measures": {"group": 12}, "segments": {}},
+    "1e3": {"side": "right", "measures": {"group": "c"}, "segments": {}},
 }
 
 
@@ -34,13 +34,14 @@ def as_workbook(path):
     sheet = book.create_sheet("People")
     sheet.append(SHEET.split("\n")[0].split(","))
     sheet.append(["007", "Zoë", "left", 27.5, "a, b", "x, 1.c3d; y.c3d", 150, "H, N; M"])
-    sheet.append(["1e3", None, "right", None, 12])
+    sheet.append(["1e3", None, "right", None, "c"])
     book.save(path)
     return path.read_bytes()
 
 
-GERMAN = "sep=;\r\nStudy, 2026\r\n;;\r\nID;person;Side;Arch (mm);group;ankle.trials;ankle.resample_frames;segments.foot;;\r\n"
-GERMAN += '007 ;Zoë;left;27,5;a, b;"x, 1.c3d; y.c3d";150,0;"H, N; M";;\r\n;;;\r\n1e3;;right;#N/A;12'
+GERMAN = "sep=;\r\nStudy, 2026\r\n;;\r\n"
+GERMAN += "ID;person;Side;Arch (mm);group;ankle.trials;ankle.resample_frames;segments.foot;;\r\n"
+GERMAN += '007 ;Zoë;left;27,5;a, b;"x, 1.c3d; y.c3d";150,0;"H, N; M";;\r\n;;;\r\n1e3;;right;#N/A;c'
 
 
 @pytest.mark.parametrize("form", [SHEET, GERMAN.encode("utf-8-sig"), GERMAN.encode("utf-16"), as_workbook])
@@ -69,11 +70,17 @@ def test_a_sheet_gives_the_same_subjects_however_it_was_saved(tmp_path, form):
         ("id,static,static.end_s\nA,a.c3d,2\n", "both static and static.end_s"),
         ('id,note\nA,"open\nB,x\n', "row 2"),
         ("id\n", "no subjects"),
+        ('id,mass\nA,"1,234"\nB,2.5\n', "row 2: '1,234' in mass has a comma"),
     ],
 )
 def test_a_bad_sheet_is_refused_with_its_place(tmp_path, content, words):
     with pytest.raises(labkit.LabkitError, match=words):
         from_sheet(tmp_path, content)
+
+
+def test_text_among_numbers_is_kept_and_told(tmp_path):
+    with pytest.warns(labkit.LabkitWarning, match="row 3: '31 mm' in arch is no plain number"):
+        assert from_sheet(tmp_path, "id,arch\nA,27\nB,31 mm\n")["B"].settings["measures"] == {"arch": "31 mm"}
 
 
 def test_folders_give_subjects_for_both_legs_and_a_sheet_adds_to_them(tmp_path):

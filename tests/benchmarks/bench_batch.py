@@ -1,0 +1,54 @@
+"""`labkit run` on 100 simulated ankles, and one subject against an empty notebook."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import nbformat
+import psutil
+from measuring import report, seconds
+
+from labkit.simulate import ankle_study
+
+SUBJECTS = int(os.environ.get("LABKIT_SUBJECTS", 100))
+
+
+def run(study, out, *options):
+    """The seconds that it takes, and the most memory that it and its children hold at once."""
+    start, most = time.perf_counter(), 0
+    command = [sys.executable, "-m", "labkit", "run", study, "--out", study.parent / out, *options]
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    while True:
+        with suppress(psutil.TimeoutExpired):
+            assert process.wait(0.25) == 0
+            return time.perf_counter() - start, most
+        with suppress(psutil.Error):
+            most = max(most, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+
+
+def one_subject(folder):
+    study = ankle_study(folder / "one", 1, visits=1)
+    kernel = {"name": "python3", "language": "python", "display_name": "Python"}
+    nbformat.write(nbformat.v4.new_notebook(metadata={"kernelspec": kernel}), folder / "empty.ipynb")
+    command = [sys.executable, "-m", "papermill", "empty.ipynb", "ran.ipynb"]
+    empty_s, _ = seconds(lambda: subprocess.run(command, cwd=folder, capture_output=True, check=True), 5)
+    ours_s = min(run(study, "out", "--force")[0] for _ in range(5))
+    report("One subject's notebook and report: times an empty notebook through papermill", ours_s / empty_s, "<= 6")
+
+
+def main():
+    with tempfile.TemporaryDirectory() as scratch:
+        one_subject(folder := Path(scratch))
+        few, many = (ankle_study(folder / str(count), count, visits=1) for count in (SUBJECTS // 10, SUBJECTS))
+        few_s, few_bytes = run(few, "one")
+        one_s, many_bytes = run(many, "one")
+        report("Ten times the subjects: times the time", one_s / few_s, "about 10")
+        report("Ten times the subjects: times the memory", many_bytes / few_bytes, "about 1")
+        two_s, _ = run(many, "two", "--jobs", "2")
+        assert (many.parent / "one/summary.csv").read_bytes() == (many.parent / "two/summary.csv").read_bytes()
+        report(f"{SUBJECTS} subjects, two jobs: times as fast as one", one_s / two_s, ">= 1.6")
+        report("A rerun with nothing changed: share of the run with two jobs", run(many, "two")[0] / two_s, "< 0.05")
