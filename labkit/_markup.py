@@ -20,6 +20,7 @@ STYLE = Markup("""<style>
 .labkit .scrolls { overflow-x: auto; }
 .labkit h3 { font-size: 1.1em; margin: 14px 0 2px; }
 .labkit summary { cursor: pointer; margin: 4px 0; }
+.labkit-faded { opacity: 0.35; }
 .labkit img { max-width: 100%; height: auto; }
 .labkit p { margin: 4px 0; }
 .labkit .message { padding: 5px 10px; margin: 4px 0; border-left: 4px solid #0072b2; background: #0072b218; }
@@ -31,7 +32,12 @@ STYLE = Markup("""<style>
 
 def block(*parts: str) -> Markup:
     """Styled HTML from pieces. Plain strings are escaped, and dollar signs are not taken for mathematics."""
-    return Markup('{}<div class="labkit tex2jax_ignore mathjax_ignore">{}</div>').format(STYLE, Markup().join(parts))
+    return STYLE + bare_block(*parts)
+
+
+def bare_block(*parts: str) -> Markup:
+    """A `block` that relies on the style of another. A new style makes the browser lay out the whole page again."""
+    return Markup('<div class="labkit tex2jax_ignore mathjax_ignore">{}</div>').format(Markup().join(parts))
 
 
 def paragraph(text: str) -> Markup:

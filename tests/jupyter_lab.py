@@ -118,7 +118,8 @@ class Notebook:
     def settle(self):
         """Wait until the kernel has been idle for a moment. Widgets talk to it beside the cells, in a subshell."""
         self.page.evaluate("void (window.lastMessage = Date.now())")
-        self.page.wait_for_function("window.unanswered.size == 0 && Date.now() - window.lastMessage > 400")
+        idle = "![...document.querySelectorAll('.labkit-busy')].some(bar => bar.offsetParent)"
+        self.page.wait_for_function(f"window.unanswered.size == 0 && Date.now() - window.lastMessage > 400 && {idle}")
 
     def step(self, kind):
         step = self.page.locator(f".labkit-{kind}")

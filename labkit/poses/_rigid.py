@@ -66,15 +66,16 @@ def fit_poses(reference: ArrayLike, markers: ArrayLike) -> SegmentPoses:
 
 def _fit_into(poses: Array, error: Array, shape: Array, samples: Array) -> None:
     """`samples` is (3, markers, frames): NumPy is quickest with the frames last."""
-    seen = np.isfinite(samples).all(axis=0)
+    seen: Mask = np.logical_and.reduce(np.isfinite(samples))
     counts = seen.sum(axis=0)
     usable: Mask | slice = slice(None)
     if not seen.all():
         usable = counts == len(shape)
         partial = np.flatnonzero(~usable & (counts >= 3))
+        # Whether the visible markers lie on a line is worked out once for each set of them.
         packed = np.ascontiguousarray(np.packbits(seen[:, partial], axis=0).T)
         _, examples, kinds = np.unique(packed.view(f"V{packed.shape[1]}").ravel(), True, True)
-        usable[partial] = np.array([_spans_a_plane(shape[seen[:, at]]) for at in partial[examples]], bool)[kinds]
+        usable[partial] = np.take([_spans_a_plane(shape[seen[:, at]]) for at in partial[examples]], kinds)
         seen, counts = seen[:, usable], counts[usable]
         samples = np.where(seen, samples[..., usable], 0.0)
 

@@ -21,3 +21,8 @@ def current_cell() -> tuple[str, str] | None:
     request = _request()
     cell = request.get("metadata", {}).get("cellId")
     return (cell, request["header"]["msg_id"]) if cell else None
+
+
+def watched() -> bool:
+    """Whether this is a kernel whose widgets someone can see."""
+    return hasattr(get_ipython(), "kernel") and not unattended()

@@ -80,4 +80,4 @@ class Player:
         time = self._clip.time_s[frame].item()
         rows = [(name, shown(series[frame].item())) for name, series in self._clip.readouts.items()]
         heading = [self._clip.clock, f"{time:.2f}" if isinstance(time, float) else str(time)]
-        self.readout.value = _markup.block(_markup.table(heading, rows))
+        self.readout.value = _markup.bare_block(_markup.table(heading, rows))

@@ -12,6 +12,7 @@ from labkit.results._result import label
 from labkit.steps._frontend import unattended
 from labkit.steps._options import Options
 from labkit.steps._step import Step, freshness, row
+from labkit.steps._task import Task, progress_in_cell
 from labkit.steps._workbench import Source
 
 
@@ -26,7 +27,8 @@ class RunFit(Step):
         self._first_error = ""
         if self.bench.result is None or self.bench.stale:
             try:
-                self.bench.run()
+                with progress_in_cell() as progress:
+                    self.bench.run(progress)
             except LabkitError as error:
                 if unattended():
                     raise
@@ -39,18 +41,12 @@ class RunFit(Step):
     def _build(self) -> Sequence[w.Widget | None]:
         self._options = Options(self)
         self._run_button = self._button("Run fit", self._run, icon="play", button_style="primary")
-        self._progress = w.FloatProgress(max=1, layout=w.Layout(visibility="hidden"))
+        self._task = Task(self)
         self._freshness, self._table = w.HTML(), w.HTML()
-        return [self._options.widget, row(self._run_button, self._progress), None, self._freshness, self._table]
+        return [self._options.widget, row(self._run_button, self._task.widget), None, self._freshness, self._table]
 
     def _run(self) -> None:
-        self._run_button.disabled = True
-        self._progress.value, self._progress.layout.visibility = 0, "visible"
-        try:
-            self.bench.run(lambda done: setattr(self._progress, "value", done))
-        finally:
-            self._run_button.disabled = False
-            self._progress.layout.visibility = "hidden"
+        self._task.start(self.bench._computation(), self.bench._keep)
 
     def _refresh(self) -> None:
         self._options.refresh()

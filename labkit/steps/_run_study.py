@@ -73,12 +73,14 @@ class RunStudy(Panel):
         if self._batch is None:
             self._status.value = self.outcome._repr_html_() if self.outcome else notice(self._state())
 
+    def _entries(self) -> list[Entry]:
+        return list(survey(load_study(self.study_file), self.out.expanduser().absolute()).values())
+
     def _state(self) -> str:
-        study = load_study(self.study_file)
-        counts = Counter(entry.status for entry in survey(study, self.out.absolute()).values())
+        counts = Counter(entry.status for entry in self._entries())
         words = {"ok": "up to date", "not run": "not run yet"}
         state = ", ".join(f"{count} {words.get(status, status)}" for status, count in counts.items())
-        return f"{study.path.name} has {len(study)} subjects. Their analyses in {self.out}: {state or 'none'}."
+        return f"The analyses of {self.study_file.name} in {self.out}: {state or 'none are set up'}."
 
     def _run(self) -> None:
         self._batch = Batch(

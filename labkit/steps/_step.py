@@ -1,5 +1,6 @@
 """What all steps do alike: follow the workbench, show errors in place, and fall back to a report."""
 
+import threading
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,6 +12,8 @@ from labkit.steps._frontend import current_cell, unattended
 from labkit.steps._workbench import Source, Workbench, workbench_for
 from labkit_widgets import close_all
 
+_ONE_AT_A_TIME = threading.RLock()
+"""Cells, clicks and finished computations each come in a thread of their own."""
 _shown_by_cell: dict[str, tuple[str, list["Panel"]]] = {}
 
 
@@ -53,30 +56,41 @@ class Panel:
         raise NotImplementedError
 
     def _update(self) -> None:
-        was_refreshing, self._refreshing = self._refreshing, True
-        self._error.value = ""
-        try:
-            self._refresh()
-        except LabkitError as error:
-            self._show_error(str(error))
-        finally:
-            self._refreshing = was_refreshing
-
-    def _action(self, act: Callable[..., object]) -> Callable[..., None]:
-        """`act` as a callback for what the user does. On an error the widgets go back, and the step says why."""
-
-        def callback(*arguments: Any) -> None:
-            if self._refreshing:
-                return
+        with _ONE_AT_A_TIME:
+            was_refreshing, self._refreshing = self._refreshing, True
             self._error.value = ""
             try:
-                act(*arguments)
+                self._refresh()
             except LabkitError as error:
-                self._update()
                 self._show_error(str(error))
-            except Exception as error:
-                self._show_error(f"labkit failed with {error!r}. Please report it; View > Show Log Console has more.")
-                raise
+            finally:
+                self._refreshing = was_refreshing
+
+    def _action(self, act: Callable[..., object]) -> Callable[..., None]:
+        """`act` as a callback for what the user does, which is not called when the step itself moves a control."""
+        guarded = self._guarded(act)
+
+        def callback(*arguments: Any) -> None:
+            with _ONE_AT_A_TIME:
+                if not self._refreshing:
+                    self._error.value = ""
+                    guarded(*arguments)
+
+        return callback
+
+    def _guarded(self, act: Callable[..., object]) -> Callable[..., None]:
+        """`act` for any thread to call. On an error the widgets go back, and the step says why."""
+
+        def callback(*arguments: Any) -> None:
+            with _ONE_AT_A_TIME:
+                try:
+                    act(*arguments)
+                except LabkitError as error:
+                    self._update()
+                    self._show_error(str(error))
+                except Exception as error:
+                    self._show_error(f"labkit failed with {error!r}. Please report it; the Log Console has more.")
+                    raise
 
         return callback
 

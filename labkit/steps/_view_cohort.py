@@ -18,16 +18,20 @@ from labkit.steps._step import Panel, labelled, notice, offer, row
 
 
 class ViewCohort(Panel):
-    """Group results from a folder of results, or from a `RunStudy` step, whose runs it then follows."""
+    """Group results of a `RunStudy` step, whose study and runs it follows, or of a folder as its last run left it."""
 
     def __init__(self, source: RunStudy | PathLike = "results") -> None:
         super().__init__(source._followers if isinstance(source, RunStudy) else [])
         self.out = source.out if isinstance(source, RunStudy) else Path(source)
+        self._source = source
 
     @property
     def cohort(self) -> Cohort:
         """What is shown: without the flagged results if that box is ticked."""
-        return load_cohort(self.out).without(flagged=self._widget is not None and self._clean.value)
+        return self._whole().without(flagged=self._widget is not None and self._clean.value)
+
+    def _whole(self) -> Cohort:
+        return Cohort(self._source._entries()) if isinstance(self._source, RunStudy) else load_cohort(self.out)
 
     def _build(self) -> Sequence[w.Widget | None]:
         self._analysis = w.Dropdown(description="Analysis", **labelled(220))
@@ -37,7 +41,7 @@ class ViewCohort(Panel):
         for control in (self._analysis, self._clean):
             self._on_change(control, lambda _: self._update())
         for control in (self._quantity, self._measure):
-            self._on_change(control, lambda _: self._draw_line(self.cohort))
+            self._on_change(control, lambda _: self._draw_line(self._shown))
         self._flags, self._group, self._line = w.HTML(), w.HTML(), w.HTML()
         self._choices = row(self._quantity, self._measure)
         controls = row(self._analysis, self._clean, self._button("Reload", self._update, icon="refresh"))
@@ -49,8 +53,8 @@ class ViewCohort(Panel):
         if not (self.out / "summary.json").exists():
             self._flags.value = notice(f"There are no results in {self.out} yet. Run the study.")
             return
-        self._flags.value = _markup.block(_flagged(load_cohort(self.out)))
-        cohort = self.cohort
+        self._flags.value = _markup.block(_flagged(whole := self._whole()))
+        cohort = self._shown = whole.without(flagged=self._clean.value)
         _offer_named(self._analysis, cohort.analyses)
         if (analysis := self._analysis.value) is None:
             return
@@ -85,7 +89,7 @@ class ViewCohort(Panel):
 def _flagged(cohort: Cohort) -> str:
     rows = [(who, analysis, ", ".join(flags)) for (who, analysis), flags in cohort.flagged.items()]
     if not rows:
-        return _markup.message("Every result is current, and none has a warning.", "done")
+        return _markup.message("No result is flagged.", "done")
     table = _markup.table(["Subject", "Analysis", "Why"], rows, words=True)
     lead = _markup.message(f"Look at {len(rows)} of the results first; their reports say more.", "warning")
     return lead + (table if len(rows) <= 8 else _markup.folded("Which", table))

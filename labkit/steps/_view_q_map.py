@@ -7,7 +7,6 @@ import ipywidgets as w
 
 import labkit_widgets as views
 from labkit._errors import LabkitError
-from labkit._types import Progress
 from labkit.figures._q_map import draw_q_map, q_map_figure
 from labkit.figures._style import VERMILION, image
 from labkit.figures._views import VIEWS
@@ -15,6 +14,7 @@ from labkit.fits import QMap
 from labkit.results._result import label
 from labkit.steps._player import Player
 from labkit.steps._step import Step, freshness, labelled, notice, row
+from labkit.steps._task import Task
 from labkit.steps._workbench import Source
 
 
@@ -34,19 +34,35 @@ class ViewQMap(Step):
             "size": size or self._view.map_size,
         }
         self._made: tuple[object, QMap[Any]] | None = None
+        self._tried: object = None
 
     @property
     def q_map(self) -> QMap[Any] | None:
-        return self._compute(None)
-
-    def _compute(self, progress: Progress | None) -> QMap[Any] | None:
         result: Any = self.bench.result
         if result is None:
             return None
-        state = result, dict(self._choice)
-        if self._made is None or self._made[0] != state:
-            self._made = state, result.q_map(**self._choice, progress=progress)
+        if self._made is None or self._made[0] != self._wanted:
+            self._made = self._wanted, result.q_map(**self._choice)
         return self._made[1]
+
+    @property
+    def _wanted(self) -> tuple[Any, dict[str, Any]]:
+        return self.bench.result, dict(self._choice)
+
+    def _map_if_ready(self) -> QMap[Any] | None:
+        """The map that is wanted. If it is not made yet, that is started, unless it has failed or been stopped."""
+        result, choice = wanted = self._wanted
+
+        def keep(q_map: QMap[Any]) -> None:
+            self._made = wanted, q_map
+            self._update()
+
+        if result is None or (self._made and self._made[0] == wanted):
+            self._task.drop()
+        elif self._tried != wanted:
+            self._tried = wanted
+            self._task.start(lambda progress: result.q_map(**choice, progress=progress), keep)
+        return self._made[1] if self._made and self._made[0] == wanted else None
 
     def _build(self) -> Sequence[w.Widget | None]:
         names = dict.fromkeys([*self._view.map_parameters, self._choice["x"], self._choice["y"]])
@@ -63,7 +79,8 @@ class ViewQMap(Step):
         }
         for control in self._controls.values():
             self._on_change(control, self._choose)
-        self._progress = w.FloatProgress(max=1, layout=w.Layout(visibility="hidden", width="160px"))
+        self._task = Task(self)
+        self._again = self._button("Make the map", self._choose, icon="play")
         self._map = views.ClickableFigure(self._action(self._click), (5.2, 4.2))
         self._player = Player(400, 350)
         self._freshness, self._caption = w.HTML(), w.HTML()
@@ -72,17 +89,18 @@ class ViewQMap(Step):
         scene = w.VBox([self._player.scene, self._player.controls])
         self._content = w.VBox([row(self._map, scene), self._player.legend, self._caption])
         self._hidden = w.Box([self._player.readout], layout=w.Layout(display="none"))
-        return [self._freshness, row(*self._controls.values(), self._progress), None, self._content, self._hidden]
+        controls = row(*self._controls.values(), self._task.widget, self._again)
+        return [self._freshness, controls, None, self._content, self._hidden]
 
-    def _choose(self, _: object) -> None:
+    def _choose(self, _: object = None) -> None:
         chosen = {name: control.value for name, control in self._controls.items()}
         if chosen["x"] == chosen["y"]:  # taking the other side's parameter exchanges the two
             chosen |= {"x": self._choice["y"], "y": self._choice["x"]}
-        self._choice = chosen
+        self._choice, self._tried = chosen, None
         self.bench._show_model(None)
 
     def _click(self, x: float, y: float) -> None:
-        if (q_map := self._drawn) is None:
+        if (q_map := self._drawn) is None or q_map is not self._map_if_ready():
             return
         line, column = q_map.cell(x, y)
         self.bench._show_model(q_map.model_at(x, y))
@@ -102,13 +120,12 @@ class ViewQMap(Step):
             control.value = self._choice[name]
         result, other = self.bench.result, self.bench._other_model
         self._freshness.value = freshness(self.bench)
-        self._progress.value, self._progress.layout.visibility = 0, "visible"
-        q_map = None
-        try:
-            q_map = self._compute(lambda done: setattr(self._progress, "value", done))
-        finally:
-            self._progress.layout.visibility = "hidden"
-            self._content.layout.display = None if q_map else "none"
+        self._content.layout.display = None if self._drawn and result else "none"
+        q_map = self._map_if_ready()
+        self._again.layout.display = None if result and not q_map and not self._task.running else "none"
+        (self._content.remove_class if q_map else self._content.add_class)("labkit-faded")
+        if q_map:
+            self._content.layout.display = None
         if result is None or q_map is None:
             return
         if q_map is not self._drawn:

@@ -90,11 +90,7 @@ class Workbench:
 
     def run(self, progress: Progress | None = None) -> Result:
         """Run the analysis. If it fails, the last result stays."""
-        state = self._state()
-        result = self.subject.analyse(self.analysis, progress=progress)
-        self._results[self._id] = result, state
-        self._show_model(None)
-        return result
+        return self._keep(self._computation()(progress))
 
     def save(self) -> None:
         """Write the edits into the study file, keeping its comments and whatever else has changed in it."""
@@ -121,6 +117,16 @@ class Workbench:
     @property
     def _needs(self) -> Needs:
         return ANALYSES[self.analysis].needs(self._settings)
+
+    def _computation(self) -> Callable[[Progress | None], tuple[Result, object]]:
+        """The analysis with the settings as they are now, to run in any thread. Give its outcome to `_keep`."""
+        subject, state = self.subject, self._state()
+        return lambda progress: (subject.analyse(self.analysis, progress=progress), state)
+
+    def _keep(self, computed: tuple[Result, object]) -> Result:
+        self._results[computed[0].id] = computed
+        self._show_model(None)
+        return computed[0]
 
     def _inputs(self) -> Inputs:
         return Inputs(self._settings, self._files)

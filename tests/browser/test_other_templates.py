@@ -67,6 +67,12 @@ def test_hip_knee(open_notebook, workspace):
     notebook.screenshot("RunFit")
     assert_scrubbing_changes_the_view(notebook, "ViewAxes")
     q_map = notebook.step("ViewQMap")
+    q_map.get_by_label("Points a side").select_option(label="41")
+    q_map.get_by_role("button", name="Stop").click()
+    expect(q_map).to_contain_text("Stopped")
+    notebook.screenshot("stopped")
+    notebook.choose(q_map.get_by_label("Points a side"), "11")
+    assert notebook.evaluate("[t.name for t in __import__('threading').enumerate() if 'compute' in t.name]") == []
     q_map.locator(".jupyter-matplotlib-canvas-div").click(position={"x": 300, "y": 90})
     expect(q_map).to_contain_text("the fit error is")
     notebook.screenshot("ViewQMap")

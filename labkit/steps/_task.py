@@ -1,0 +1,100 @@
+"""Long computations, with a progress bar and a button that stops them.
+
+The kernel's interrupt does not reach a widget's callback, and a click cannot be heard while one runs. So the work is
+done in a thread, and is stopped from its own progress reports.
+"""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, wait
+from typing import Any
+
+import ipywidgets as w
+from IPython.display import display
+
+from labkit._errors import LabkitError
+from labkit._types import Progress
+from labkit.steps._frontend import watched
+from labkit.steps._step import Panel
+from labkit_widgets import close_all
+
+_NOTICED_AFTER_S = 1.0
+_SMALLEST_STEP = 0.01
+
+
+class _StoppedError(Exception):
+    pass
+
+
+class Task:
+    """One computation of a step at a time. `widget` shows only while one runs."""
+
+    def __init__(self, step: Panel) -> None:
+        self._step = step
+        self._bar = w.FloatProgress(max=1, layout=w.Layout(width="160px"))
+        self.widget = w.HBox([self._bar, step._button("Stop", self._stop, icon="stop")], layout={"display": "none"})
+        self.widget.add_class("labkit-busy")
+        self.widget.observe(lambda _: self.drop(), "comm")
+        self._running: Future[Any] | None = None
+
+    @property
+    def running(self) -> bool:
+        return self._running is not None
+
+    def start(self, work: Callable[[Progress], Any], done: Callable[[Any], object]) -> None:
+        """Drop what is running, do `work`, and give its outcome to `done`. Without a front end, this waits for it."""
+        future = self._running = Future[Any]()
+        self._bar.value, self.widget.layout.display = 0, "flex"
+
+        def progress(share: float) -> None:
+            if self._running is not future:
+                raise _StoppedError
+            if abs(share - self._bar.value) >= _SMALLEST_STEP:
+                self._bar.value = share
+
+        def compute() -> None:
+            try:
+                future.set_result(work(progress))
+            except Exception as error:
+                future.set_exception(error)
+
+        def finish(_: object) -> None:
+            if self._running is future:
+                self.drop()
+                done(future.result())
+
+        threading.Thread(target=compute, daemon=True).start()
+        if wait([future], 0 if watched() else None).done:
+            finish(future)
+        else:
+            future.add_done_callback(self._step._guarded(finish))
+
+    def drop(self) -> None:
+        """Stop the computation at its next report, and forget it."""
+        self._running = None
+        self.widget.layout.display = "none"
+
+    def _stop(self) -> None:
+        if self.running:
+            self.drop()
+            raise LabkitError("Stopped. Nothing was changed.")
+
+
+@contextlib.contextmanager
+def progress_in_cell() -> Iterator[Progress | None]:
+    """For work that a cell waits for, and that the kernel's interrupt stops: a bar that appears if it takes long."""
+    start, bars = time.monotonic(), list[w.FloatProgress]()
+
+    def progress(share: float) -> None:
+        if not bars and time.monotonic() - start > _NOTICED_AFTER_S:
+            bars.append(w.FloatProgress(max=1, description="Fitting"))
+            display(bars[0])
+        for bar in bars:
+            bar.value = share
+
+    try:
+        yield progress if watched() else None
+    finally:
+        close_all(bars)
