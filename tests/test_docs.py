@@ -1,9 +1,8 @@
 import re
-import tomllib
 
 import pytest
 
-from labkit._study.document import subjects_of
+import labkit
 from support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -22,9 +21,16 @@ def test_the_python_examples_run_in_a_new_workspace(page, workspace, monkeypatch
     assert len(names) > 1
 
 
-def test_the_example_study_file_is_valid():
-    (text,) = blocks(ROOT / "docs/study-file.md", "toml")
-    assert subjects_of(tomllib.loads(text), {})["S01"].ankle.apply_to[0].end_s == 3.5
+def test_the_example_study_files_are_valid(tmp_path):
+    (tmp_path / "data/P1/spring").mkdir(parents=True)
+    (tmp_path / "measures.xlsx").write_text("id,age\nP1-spring-R,30\n")
+    found = []
+    for text in blocks(ROOT / "docs/study-file.md", "toml"):
+        (tmp_path / "study.toml").write_text(text, encoding="utf-8")
+        found += [subject.settings for subject in labkit.load_study(tmp_path / "study.toml").values()]
+    assert found[0]["ankle"]["apply_to"][0]["end_s"] == 3.5
+    assert found[1]["ankle"]["trials"] == ["data/P1/spring/right_ankle*.c3d"]
+    assert found[1]["measures"] == {"visit": "spring", "age": 30}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

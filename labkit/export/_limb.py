@@ -9,7 +9,7 @@ from labkit._analyses.landmarks import Place
 from labkit._errors import LabkitError
 from labkit._study.study import Subject
 from labkit._types import Array
-from labkit.results import Caution, Region, Result
+from labkit.results import AnkleResult, Caution, Region, Result
 from labkit.results._result import shown, words
 
 
@@ -23,6 +23,8 @@ class Feature:
     point: Array
     direction: Array | None
     region: Region
+    held_by_prior: bool
+    """Whether a prior kept it among the possible, so that it is no worse a guess than a generic model's"""
 
     @property
     def title(self) -> str:
@@ -44,7 +46,7 @@ class Limb:
         self._undetermined = undetermined
 
     def accepts(self, feature: Feature) -> bool:
-        return self._undetermined or feature.region.verdict != "undetermined"
+        return self._undetermined or feature.held_by_prior or feature.region.verdict != "undetermined"
 
     @cached_property
     def virtual_points(self) -> Mapping[str, Place]:
@@ -71,8 +73,10 @@ class Limb:
 
 def _features(result: Result) -> list[Feature]:
     features = []
+    weighed = isinstance(result, AnkleResult) and bool(result.fit.prior_share)
+    held = weighed and not any(caution.code in ("small_range", "implausible") for caution in result.warnings)
     for name, segment in result._carriers().items():
         axis = result.axes.get(name)
         point, direction = (axis.point, axis.direction) if axis else (result.points[name], None)
-        features.append(Feature(result.analysis, name, segment, point, direction, result.regions[name]))
+        features.append(Feature(result.analysis, name, segment, point, direction, result.regions[name], held))
     return features

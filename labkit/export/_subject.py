@@ -39,7 +39,8 @@ def export_subject(
 
     `analyses` are by default all that the subject has; of two that give the same joint, the first goes into the model.
     `formats` are any of 'c3d', 'trc', 'csv' and 'mot'. `model` replaces the study file's `opensim_model`, and the
-    joints of `other_leg` go into it too. Undetermined centres and axes are left out, unless `undetermined` is set.
+    joints of `other_leg` go into it too. Undetermined centres and axes that no prior holds are left out, unless
+    `undetermined` is set.
 
     On an error in the inputs, the folder stays as it was.
     """

@@ -12,6 +12,7 @@ from export.opensim_legs import COORDINATES, LAB, TRUE, movements
 from labkit import LabkitError
 from labkit.export import export_subject
 from labkit.poses import fit_poses
+from labkit.steps import Workbench
 from support import changed, codes, stacked, subject_of
 
 
@@ -192,3 +193,13 @@ def test_an_export_that_is_cut_off_says_so_and_can_be_repeated(person, entry, mo
     assert json.loads((out / "export.json").read_text())["complete"] is False
     export_subject(subject, out)
     assert contents(out) == whole
+
+
+@pytest.mark.parametrize(("model", "exported"), [("anatomical", True), ("12-parameter", False)])
+def test_an_undetermined_axis_is_exported_if_the_prior_holds_it(example, tmp_path, model, exported):
+    bench = Workbench(example / "study.toml", "S02")
+    bench.set("ankle.model", model)
+    assert bench.run().regions["subtalar"].verdict == "undetermined"
+    done = export_subject(bench.subject, tmp_path, formats="c3d")
+    assert "undetermined" in codes(done)
+    assert ("ankle_subtalar_head" in labkit.read_trial(tmp_path / "trials/gait.c3d").markers) == exported
