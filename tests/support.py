@@ -112,6 +112,39 @@ def real_leg(shared, name):
     return entry, str(files[1]), str(files[2])
 
 
+def real_arm(shared):
+    """A study entry without analyses for probe-arm, and a function that names its files."""
+
+    def file(name):
+        return str(shared / f"recordings/probe-arm/kinematics_racing_{name}.c3d")
+
+    geometry = [
+        (2.1213, -15.8328, 86.4285),
+        (2.1213, 15.8508, 86.4285),
+        (2.0575, 16.0096, 130.9445),
+        (2.1213, 16.1204, 175.4395),
+        (1.7070, -15.5780, 175.3805),
+        (1.7762, -15.6057, 130.8888),
+    ]
+    points = {
+        "AcromionR": ("acromion", "Arm"),
+        "MedialEpicondyleR": ("medial_epicondyle", "Arm"),
+        "OlecraneR": ("olecrane", "Forearm"),
+        "RadialStyloidR": ("radial_styloid", "Forearm"),
+        "UlnarStyloidR": ("ulnar_styloid", "Forearm"),
+    }
+    entry = {
+        "id": "Arm",
+        "static": file("static"),
+        "segments": {name: [f"{name}R{number}" for number in (1, 2, 3)] for name in ("Arm", "Forearm")},
+        "probe": {"geometry": {f"Probe{number}": list(place) for number, place in enumerate(geometry, start=1)}},
+        "landmarks": {
+            name: {"probe_trial": file(f"probing_{stem}_R"), "segment": on} for name, (stem, on) in points.items()
+        },
+    }
+    return entry, file
+
+
 def simulated_leg(folder, leg, movements, noise_mm=0.0, first_seed=0):
     """A study entry without analyses for a simulated leg. Each movement is written to NAME.c3d."""
     labkit.write_c3d(leg.standing(noise_mm=noise_mm, seed=first_seed), folder / "standing.c3d")

@@ -101,11 +101,14 @@ def _compute(
         name: region(block, is_axis=name != "origin") for name, block in zip([*"xyz", "origin"], blocks, strict=False)
     }
     values = {}
+    locked = any(caution.code == "gimbal_lock" for caution in inputs.cautions)  # x and z then spin round freely
     for index, name in enumerate("xyz"):
         series = [angle[np.isfinite(angle)] for angle in (rotation.xyz_deg[:, index] for rotation in rotations)]
-        unwrapped = np.concatenate([np.unwrap(angle, period=360) for angle in series])
+        unwrapped = np.concatenate([angle if locked else np.unwrap(angle, period=360) for angle in series])
         variance = blocks[4][index, index] + 4 * _noise_variance(unwrapped)
-        values[f"{name}_range_deg"] = estimate(float(np.ptp(unwrapped)), variance, "deg")
+        values[f"{name}_range_deg"] = estimate(
+            float(np.ptp(unwrapped)), variance, "deg", usable=name == "y" or not locked
+        )
     totals = np.concatenate([rotation.total_deg[np.isfinite(rotation.total_deg)] for rotation in rotations])
     values["total_max_deg"] = estimate(float(totals.max()), 2 * _noise_variance(totals), "deg")
     return VirtualFrameResult(

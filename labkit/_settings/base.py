@@ -63,6 +63,10 @@ class Table(BaseModel):
         """What a step offers for a field; nothing if it is typed in."""
         return tuple(choice for choice in get_args(type(self).model_fields[name].annotation) if isinstance(choice, str))
 
+    def _offers(self, name: str) -> bool:
+        """Whether a step shows a field, given the table's other values."""
+        return bool(type(self).model_fields[name].title)
+
     @model_serializer(mode="wrap")
     def _shortened(self, serialise: SerializerFunctionWrapHandler) -> Any:
         stored = {key: value for key, value in serialise(self).items() if value is not None}

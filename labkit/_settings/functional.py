@@ -56,6 +56,9 @@ class JointSettings(Table):
     def _choices(self, name: str) -> tuple[str, ...]:
         return METHODS[self.kind] if name == "method" else ()
 
+    def _offers(self, name: str) -> bool:
+        return self.method == "schwartz" if name in SCHWARTZ_OPTIONS else super()._offers(name)
+
 
 class FunctionalSettings(Table):
     model_config = ConfigDict(extra="allow")

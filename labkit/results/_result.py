@@ -77,7 +77,7 @@ class Result:
         groups = [[name for name, verdict in verdicts.items() if verdict == level] for level in VERDICTS]
         parts = [f"{lead}: {', '.join(names)}." for lead, names in zip(leads, groups, strict=True) if names]
         if verdicts and not groups[0]:
-            parts.insert(0, "Nothing here is firmly determined.")
+            parts.insert(0, "No centre or axis is firmly determined.")
         if any(caution.code in _GRAVE for caution in self.warnings):
             parts.append("Read the warnings first.")
         return " ".join(parts) or "Every parameter is fixed."

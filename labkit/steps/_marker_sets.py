@@ -54,7 +54,7 @@ _SETS = {
             "lateral_epicondyle": "knee?(l|lat|lateral)?|lat(eral)?(knee|epicondyle)|lfe",
             "medial_epicondyle": "knee?(m|med|medial)|med(ial)?(knee|epicondyle)|mfe",
             "lateral_malleolus": "ank(le)?(l|lat|lateral)?|lat(eral)?(ankle|malleolus)|lm",
-            "medial_malleolus": "ank(le)?(m|med|medial)|med(ial)?(ankle|malleolus)|mm",
+            "medial_malleolus": "ank(le)?(m|med|medial)|med(ial)?(ankle|malleolus)|mm|sph",
             "heel": "heel?|cal(c|caneus)?",
             "toe": "toe|mt2",
             "thigh": "(thi|femur).*",

@@ -29,7 +29,7 @@ class Options:
             (*key, name): field
             for key, table in tables.items()
             for name, field in type(table).model_fields.items()
-            if field.title
+            if table._offers(name)
         }
         if list(fields) != list(self._show):
             old = self.widget.children

@@ -141,6 +141,7 @@ class PickLandmarks(Step):
         settings = self.bench._settings
         self._side.value = settings.side or _NONE
         self._up.value, self._forward.value = settings.up or _AUTOMATIC, settings.forward or _AUTOMATIC
+        self._forward.layout.display = None if "toe" in self.bench._needs.landmarks else "none"
         if list(self._rows) != self._targets():
             self._make_rows()
         try:

@@ -24,7 +24,7 @@ class Player:
         self.scene = views.Scene(width, height)
         self.readout, self.legend = w.HTML(), w.HTML()
         self._play = w.Play(interval=1000 // _UPDATES_A_SECOND, repeat=True, show_repeat=False)
-        self._slider = w.IntSlider(readout=False, layout=w.Layout(width=f"{width - 90}px"), tooltip="Frame")
+        self._slider = w.IntSlider(readout=False, layout=w.Layout(width=f"{width - 160}px"), tooltip="Frame")
         self.controls = w.HBox([self._play, self._slider])
         link = w.jslink((self._play, "value"), (self._slider, "value"))
         self._play.observe(lambda _: link.close(), "comm")  # a link is nobody's child, so it is closed along
@@ -33,7 +33,7 @@ class Player:
 
     def beside(self, above: w.Widget, *below: w.Widget) -> w.Widget:
         """The scene, and next to it the readout and the legend between the given widgets."""
-        panel = w.VBox([above, self.readout, self.legend, *below], layout=w.Layout(flex="1 1 300px", max_width="420px"))
+        panel = w.VBox([above, self.readout, self.legend, *below], layout=w.Layout(flex="1 1 260px", max_width="420px"))
         return row(w.VBox([self.scene, self.controls]), panel)
 
     def load(self, clip: Clip | None, *, reframe: bool) -> None:

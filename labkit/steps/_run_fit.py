@@ -62,7 +62,7 @@ class RunFit(Step):
             " · ".join(
                 f"{field.title}: {', '.join(value) if isinstance(value, tuple) else value}"
                 for name, field in type(table).model_fields.items()
-                if field.title and (value := getattr(table, name)) != {}
+                if table._offers(name) and (value := getattr(table, name)) != {}
             )
             for table in self.bench._needs.options.values()
         ]

@@ -81,8 +81,8 @@ class ViewQMap(Step):
             self._on_change(control, self._choose)
         self._task = Task(self)
         self._again = self._button("Make the map", self._choose, icon="play")
-        self._map = views.ClickableFigure(self._action(self._click), (5.2, 4.2))
-        self._player = Player(400, 350)
+        self._map = views.ClickableFigure(self._action(self._click), (5.0, 4.2))
+        self._player = Player(380, 350)
         self._freshness, self._caption = w.HTML(), w.HTML()
         self._drawn: QMap[Any] | None = None
         self._loaded: tuple[object, object] = None, None

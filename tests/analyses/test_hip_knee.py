@@ -150,3 +150,11 @@ def test_real_hip_centres_are_near_scores(shared, tmp_path, name, score):
     result = subject_of(tmp_path, entry | {"hip_knee": {"trials": [hip, knee]}}).analyse("hip_knee")
     assert np.linalg.norm(np.subtract([values(result)[f"{key}_mm"] for key in NAMES[:3]], score)) < 25
     assert codes(result) == ({"not_rigid"} if name == "qualisys" else set())  # RLEG1 spikes there
+
+
+def test_a_real_q_map_stays_in_the_valley_of_the_fit(shared, tmp_path):
+    """Beside it lies another, with the tibia twisted by 60°."""
+    entry, hip, knee = real_leg(shared, "left")
+    result = subject_of(tmp_path, entry | {"hip_knee": {"trials": [hip, knee]}}).analyse("hip_knee")
+    q_map = result.q_map(size=7)
+    assert np.abs(np.diff([q_map.model_at(q_map.x[3], y)["tibial_twist"] for y in q_map.y])).max() < 10

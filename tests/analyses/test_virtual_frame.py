@@ -5,7 +5,7 @@ import labkit
 from labkit import LabkitError
 from labkit.fits import three_marker_frame
 from labkit.simulate import Lab, SimulatedAnkle, SimulatedGoniometer, ankle_movements
-from support import changed, codes, stacked, subject_of, values
+from support import changed, codes, real_arm, stacked, subject_of, values
 
 RIG = SimulatedGoniometer(sway_deg=8, noise_mm=0, lab=Lab("y", 70, (100, 200, 300)))
 ANGLES = np.linspace(-30, 30, 13)
@@ -126,36 +126,22 @@ def test_problems_name_the_point_and_the_trial(tmp_path, changes, message):
 
 @pytest.mark.filterwarnings("ignore::labkit.LabkitWarning")
 def test_real_probed_points_are_where_their_authors_put_them(shared, tmp_path):
-    def file(name):
-        return str(shared / f"recordings/probe-arm/kinematics_racing_{name}.c3d")
-
-    geometry = [
-        (2.1213, -15.8328, 86.4285),
-        (2.1213, 15.8508, 86.4285),
-        (2.0575, 16.0096, 130.9445),
-        (2.1213, 16.1204, 175.4395),
-        (1.7070, -15.5780, 175.3805),
-        (1.7762, -15.6057, 130.8888),
-    ]
-    points = {
-        "AcromionR": ("acromion", "Arm"),
-        "MedialEpicondyleR": ("medial_epicondyle", "Arm"),
-        "OlecraneR": ("olecrane", "Forearm"),
-        "RadialStyloidR": ("radial_styloid", "Forearm"),
-        "UlnarStyloidR": ("ulnar_styloid", "Forearm"),
-    }
-    entry = {
-        "id": "Arm",
-        "static": file("static"),
-        "segments": {name: [f"{name}R{number}" for number in (1, 2, 3)] for name in ("Arm", "Forearm")},
-        "probe": {"geometry": {f"Probe{number}": list(place) for number, place in enumerate(geometry, start=1)}},
-        "landmarks": {
-            name: {"probe_trial": file(f"probing_{stem}_R"), "segment": on} for name, (stem, on) in points.items()
-        },
-    }
+    entry, file = real_arm(shared)
     rebuilt, theirs = subject_of(tmp_path, entry).virtual_points(file("propulsion")), labkit.read_trial(file("full"))
     for name, path in rebuilt.items():
         distances = np.linalg.norm(path - theirs.markers[name], axis=1)
         print(name, np.nanmean(distances), np.nanmax(distances))
         assert np.isfinite(distances).sum() > 600
         assert np.nanmax(distances) < 1, name
+
+
+@pytest.mark.filterwarnings("ignore::labkit.LabkitWarning")
+def test_angles_that_spin_round_at_gimbal_lock_are_not_determined(shared, tmp_path):
+    entry, file = real_arm(shared)
+    entry["landmarks"]["OlecraneR"]["segment"] = "Arm"
+    points = ["OlecraneR", "MedialEpicondyleR", "AcromionR"]
+    entry["virtual_frame"] = {"proximal": "Arm", "distal": "Forearm", "points": points, "trials": file("propulsion")}
+    result = subject_of(tmp_path, entry).analyse("virtual_frame")
+    assert "gimbal_lock" in [caution.code for caution in result.warnings]
+    for name in ("x_range_deg", "z_range_deg"):
+        assert (result.values[name].value <= 360, result.values[name].verdict) == (True, "undetermined")

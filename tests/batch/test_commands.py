@@ -4,10 +4,9 @@ import sys
 
 import pandas as pd
 import pytest
-import tomlkit
 
 import labkit
-from support import ANGLES, cli, edit, real_leg, shod_ankle, write_study
+from support import ANGLES, cli, edit, real_arm, real_leg, shod_ankle, write_study
 
 
 def test_real_ankles_run_headless(shared, tmp_path):
@@ -98,19 +97,18 @@ def test_init_never_overwrites(tmp_path):
     assert kept == ["mine", "mine too", "edited"]
 
 
-def test_the_other_templates_run_on_a_real_leg_and_on_the_example(shared, workspace):
-    entry, hip, knee = real_leg(shared, "left")
-    entry |= {"functional": {"hip": {"trials": hip}, "knee": {"trials": knee}}, "hip_knee": {"trials": [hip, knee]}}
-    with (workspace / "study.toml").open("a", encoding="utf-8") as study:
-        study.write("\n" + tomlkit.dumps({"subjects": [entry]}))
-    subjects = [word for name in ("S03", "S04", "left") for word in ("--subject", name)]
-    assert cli("run", "study.toml", "--out", "out", *subjects, cwd=workspace).returncode == 0
-    summary = pd.read_csv(workspace / "out/summary.csv").set_index(["id", "analysis", "quantity"])["value"]
+def test_the_other_templates_run_on_real_recordings(shared, tmp_path):
+    (leg, hip, knee), (arm, file) = real_leg(shared, "left"), real_arm(shared)
+    leg |= {"functional": {"hip": {"trials": hip}, "knee": {"trials": knee}}, "hip_knee": {"trials": [hip, knee]}}
+    arm["landmarks"]["on_arm"] = {"point": "OlecraneR", "segment": "Arm"}
+    points = ["on_arm", "MedialEpicondyleR", "AcromionR"]
+    arm["virtual_frame"] = {"proximal": "Arm", "distal": "Forearm", "points": points, "trials": file("propulsion")}
+    study = write_study(tmp_path, leg, arm)
+    assert cli("run", study, "--out", tmp_path / "out").returncode == 0
+    summary = pd.read_csv(tmp_path / "out/summary.csv").set_index(["id", "analysis", "quantity"])["value"]
     assert summary["left", "functional", "hip_up_mm"] == pytest.approx(-95.6, abs=3)
     assert summary["left", "hip_knee", "hip_up_mm"] == pytest.approx(-95.6, abs=10)
-    assert summary["S03", "hip_knee", "femur_length_mm"] == pytest.approx(410, abs=3)
-    assert summary["S04", "virtual_frame", "x_range_deg"] == pytest.approx(60, abs=2)
-    for report in (workspace / "out").glob("*/*.html"):
-        text = report.read_text(encoding="utf-8")
-        assert "<img" in text
-        assert 'class="message error"' not in text
+    turned = labkit.load_study(study)["Arm"].analyse("virtual_frame").angles["total_deg"].max()
+    assert summary["Arm", "virtual_frame", "total_max_deg"] == pytest.approx(turned)
+    reports = [path.read_text(encoding="utf-8") for path in (tmp_path / "out").glob("*/*.html")]
+    assert ["<img" in text and 'class="message error"' not in text for text in reports] == [True] * 3

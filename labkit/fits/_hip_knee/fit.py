@@ -1,6 +1,7 @@
 """Fit the hip and the knee to the poses of pelvis and shank."""
 
 import itertools
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -147,13 +148,18 @@ class HipKneeFit:
         frames = every[np.unique(np.linspace(0, len(every) - 1, _FRAMES_IN_A_MAP).astype(int))]
         poses, locked = self._poses[frames], self.locked[frames]
         weight = PENALTY_WEIGHT * np.sqrt(len(frames) / len(every))
-        fits: list[ChainFit] = []
-        for index, (y_value, x_value) in enumerate(itertools.product(ys.tolist(), xs.tolist())):
-            start = fits[index - (1 if index % size else size)].parameters if index else self.parameters
-            held = {**self.fixed, x: x_value, y: y_value}
-            fits.append(self._leg.solve_locked(poses, locked, start, held, weight, tolerance=0.05))
+        # From the optimum outward, each point starts at its inner neighbour, and so stays in the fit's valley.
+        middle = int(np.abs(ys - optimum[1]).argmin()), int(np.abs(xs - optimum[0]).argmin())
+        cells = list(itertools.product(range(size), repeat=2))
+        solved: dict[tuple[int, int], ChainFit] = {}
+        for row, column in sorted(cells, key=lambda cell: math.dist(cell, middle)):
+            inward = row + int(np.sign(middle[0] - row)), column + int(np.sign(middle[1] - column))
+            start = solved[inward].parameters if solved else self.parameters
+            held = {**self.fixed, x: float(xs[column]), y: float(ys[row])}
+            solved[row, column] = self._leg.solve_locked(poses, locked, start, held, weight, tolerance=0.05)
             if progress:
-                progress(len(fits) / size**2)
+                progress(len(solved) / size**2)
+        fits = [solved[cell] for cell in cells]
         return QMap(
             x_name=x,
             y_name=y,
