@@ -44,7 +44,7 @@ def is_blank(answer: object) -> bool:
 def as_numbers(answer: object) -> Array | None:
     try:
         return None if answer is None or np.iscomplexobj(answer) else np.asarray(answer, dtype=float)  # type: ignore[arg-type]
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return None
 
 

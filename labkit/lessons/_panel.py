@@ -16,7 +16,7 @@ from labkit.figures._clip import Clip, Layer, camera_views
 from labkit.figures._style import image, new_figure, png
 from labkit.poses._transforms import unit
 from labkit.steps._player import Player
-from labkit.steps._step import Step, row
+from labkit.steps._step import Panel, row
 
 _SCENE = 450, 370
 _PIXELS_PER_INCH = 80
@@ -86,7 +86,7 @@ def setup(
     return lambda draw: Setup(draw, controls, focus, live=focus is not None and not slow)
 
 
-class Experiment(Step):
+class Experiment(Panel):
     """`settings` are the values of the controls, and `readouts` the numbers shown for them."""
 
     def __init__(self, name: str, plan: Setup, settings: Mapping[str, float | str]) -> None:
@@ -95,7 +95,7 @@ class Experiment(Step):
                 raise LabkitError(f"the experiment '{name}' has no setting '{key}'. {suggest(key, plan.controls)}")
             if wanted := plan.controls[key].refusal(value):
                 raise LabkitError(f"{key} must be {wanted}, not {value!r}.")
-        super().__init__()
+        super().__init__([])
         self._name, self._plan = name, plan
         self._settings = {key: control.value for key, control in plan.controls.items()} | dict(settings)
 

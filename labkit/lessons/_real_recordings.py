@@ -40,6 +40,8 @@ def fetch_recordings(name: str, folder: PathLike = "real", *, mirror: str = _PUB
     known = catalogue()
     if name not in known:
         raise LabkitError(f"there are no recordings named '{name}'. {suggest(name, known)}")
+    if not mirror.startswith(("http://", "https://")):
+        raise LabkitError(f"a mirror's address must start with http:// or https://, not '{mirror}'.")
     source, home = known[name], Path(folder) / name
     for path, checksum in source["files"].items():
         address = "/".join([mirror.rstrip("/"), source["repository"], source["commit"], source["folder"], path])

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from labkit._types import Array
-from labkit.figures._ankle import _FROM_ABOVE
+from labkit.figures._ankle import FROM_ABOVE
 from labkit.figures._clip import Layer, chained
 from labkit.figures._style import COLOURS
 from labkit.poses import transform_points
@@ -58,7 +58,7 @@ def circle(centre: ArrayLike, normal: Array, radius: float) -> Array:
 
 def foot(heel: ArrayLike) -> Array:
     """Lines (lines, 2, 3) of a right foot that stands flat, with the back of its heel at `heel`."""
-    sole = 250 * np.pad(_FROM_ABOVE, ((0, 0), (0, 1)))
+    sole = 250 * np.pad(FROM_ABOVE, ((0, 0), (0, 1)))
     spokes = [(point, (0, 70, 80)) for point in sole[[0, 3, 5, 8, 11, 13]]]
     return np.concatenate([chained(sole), np.array(spokes)]) + heel
 

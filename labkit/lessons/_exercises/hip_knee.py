@@ -35,7 +35,7 @@ def _taken_up(a: Array, b: Array) -> Array:
 
 def _what_to_fix(answer: Any) -> Feedback:
     if not isinstance(answer, dict) or not all(
-        isinstance(k, str) and isinstance(v, int | float) for k, v in answer.items()
+        isinstance(k, str) and isinstance(v, int | float | np.number) for k, v in answer.items()
     ):
         return Feedback("wrong", 'Give a dictionary of names and values, as in {"length": 380}.')
     chain = Chain(_LINKS, joints=["flexion"])

@@ -31,10 +31,6 @@ def _orthogonal(reference: Array, measured: Array) -> Array:
     return left @ right
 
 
-def _uncentred(reference: Array, measured: Array) -> Array:
-    return _pose(np.vstack([reference, -reference]), np.vstack([measured, -measured]))[:3, :3]
-
-
 def _error(residuals: Array, divisor: float) -> float:
     return np.sqrt(np.sum(residuals**2) / divisor)
 
@@ -70,8 +66,7 @@ EXERCISES: dict[str, Exercise] = {
             "That turns the measured markers back onto the reference. Exchange the two in C.": lambda a, b: (
                 _pose(a, b)[:3, :3].T
             ),
-            "Subtract each cluster's centroid first, or the shift is mistaken for a turn.": _uncentred,
-            "Subtract each cluster's centroid first: mean(axis=0).": _orthogonal,
+            "Subtract each cluster's centroid first, or the shift is mistaken for a turn.": _orthogonal,
             "Right for most clusters, but on a flat one yours is a reflection. Put det(U Vᵀ) into the diagonal.": (
                 lambda a, b: _orthogonal(a - a.mean(axis=0), b - b.mean(axis=0))
             ),

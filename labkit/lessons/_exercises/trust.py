@@ -45,7 +45,7 @@ def _protocol(answer: Any) -> Feedback:
     for name in answer.keys() - _LIMITS.keys():
         return Feedback("wrong", f"There is no setting {name!r}. {suggest(str(name), _LIMITS)}")
     for name, (low, high) in _LIMITS.items():
-        if not isinstance(answer.get(name), int | float) or not low <= answer[name] <= high:
+        if not isinstance(answer.get(name), int | float | np.number) or not low <= answer[name] <= high:
             return Feedback("wrong", f"For this subject {name} must be a number from {low} to {high}.")
     error = _worst(answer)
     if error < _GOAL_MM:

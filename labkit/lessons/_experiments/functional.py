@@ -8,7 +8,7 @@ from labkit._types import Array
 from labkit.figures._style import BLUE, COLOURS, GREY, INK, ORANGE, VERMILION
 from labkit.fits import SchwartzFit, schwartz, score
 from labkit.lessons._panel import Slider, View, setup
-from labkit.lessons._shapes import FLOOR_COLOUR, box, circle, dots, lines, pose_of, rings
+from labkit.lessons._shapes import box, circle, dots, lines, pose_of, rings
 from labkit.lessons._shortcuts import cluster, rms
 from labkit.poses import fit_poses, helical_axes, transform_points
 from labkit.simulate import SimulatedLeg, leg_movements
@@ -70,7 +70,7 @@ def shrinking_sphere(progress: float, noise: float, least: float) -> View:
     inside = np.linalg.norm(fit.candidates - centre, axis=1, keepdims=True) < radius
     layers = [
         dots("Kept", BLUE, 3, np.where(inside, fit.candidates, np.nan)),
-        dots("Dropped", FLOOR_COLOUR, 2, np.where(inside, np.nan, fit.candidates)),
+        dots("Dropped", GREY, 2, np.where(inside, np.nan, fit.candidates)),
         lines("Sphere", ORANGE, 2.5, [circle(centre, normal, radius) for normal in np.eye(3)]),
         rings("True hip", INK, 14, (0, 0, 0)),
     ]
@@ -86,7 +86,7 @@ def shrinking_sphere(progress: float, noise: float, least: float) -> View:
 
 
 @setup(
-    box((-150, -220, -420), (150, 220, 60)),
+    box((-90, -110, -200), (90, 110, 40)),
     flexion=Slider("Range of flexion (°)", 60, 5, 90, 5),
     abduction=Slider("Range of abduction (°)", 40, 0, 60),
     noise=Slider("Camera noise (mm)", 1, 0.25, 3, 0.25),
@@ -98,8 +98,8 @@ def ball_or_hinge(flexion: float, abduction: float, noise: float) -> View:
     fits = [score(attempt) for attempt in attempts]
     centres = np.array([fit.point for fit in fits])
     layers = [
-        lines("_thigh", GREY, 1, [[(0, 0, 0), knee] for knee in transform_points(poses[::5], _KNEE)]),
-        dots("The knee's path", COLOURS["thigh"], 5, transform_points(poses, _KNEE)),
+        lines("_thigh", GREY, 1, [[(0, 0, 0), knee] for knee in transform_points(poses[::5], _KNEE / 2)]),
+        dots("Path of mid-thigh", COLOURS["thigh"], 5, transform_points(poses, _KNEE / 2)),
         dots("SCoRE, 40 recordings", VERMILION, 6, centres),
         rings("True hip", INK, 14, (0, 0, 0)),
     ]

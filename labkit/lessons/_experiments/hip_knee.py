@@ -1,13 +1,14 @@
-"""Lesson 7: the leg without its thigh, and the shape of its Jacobian."""
+"""Lesson 7: the leg without its thigh, the shape of its Jacobian, and a tibia that cannot be identified."""
 
 import numpy as np
 from matplotlib.colors import ListedColormap
 
-from labkit.figures._clip import edges, stretch_of
-from labkit.figures._style import BLUE, COLOURS, GREY, INK, VERMILION
+from labkit.figures._clip import chained, edges, seen_by, stretch_of
+from labkit.figures._style import BLUE, COLOURS, GREY, INK, ORANGE, VERMILION
+from labkit.fits import KneeEnvelope
 from labkit.fits._hip_knee.model import HIP_KNEE
 from labkit.lessons._panel import Choice, Slider, View, setup
-from labkit.lessons._shapes import box, dots, foot, lines, moved
+from labkit.lessons._shapes import box, dots, foot, lines, moved, pose_of
 from labkit.lessons._shortcuts import cluster, one_plot, track
 from labkit.poses import invert, relative_pose, transform_points
 from labkit.simulate import SimulatedLeg, leg_movements
@@ -74,3 +75,30 @@ def jacobian_pattern(frames: float) -> View:
         "Entries that are not zero (%)": 100 * float(np.mean(pattern > 0)),
     }
     return View(readouts, figure=figure, remark="Fewer equations than unknowns." * (count < shared))
+
+
+@setup(
+    430 * np.vstack([np.eye(3), -np.eye(3)]),
+    forward=Slider("Tip the axis forward (°)", 0, -90, 90, 5),
+    sideways=Slider("Tip it sideways (°)", 0, -90, 90, 5),
+)
+def wrong_tibia(forward: float, sideways: float) -> View:
+    envelope = KneeEnvelope()
+    femur, tilt = envelope.femur_mm, np.radians(envelope.tilt_deg)
+    axis = pose_of("ZX", [-forward, sideways])[:3, 1]  # the envelope has X forward, Y up and Z lateral
+    hips = envelope.hip_centre(*envelope.surface(55, 15)).reshape(-1, 3)
+    out_of_reach = np.abs(hips @ axis)[:, None] > femur * np.cos(tilt) + 1e-6
+    cap = chained(envelope.limit_circle(axis))
+    layers = [
+        dots("Where the hip goes", GREY, 3, hips),
+        dots("Out of reach", VERMILION, 7, np.where(out_of_reach, hips, np.nan)),
+        lines("True tibia", COLOURS["shank"], 5, [(0, 0, 0), (0, -femur, 0)]),
+        lines("The model's long axis, with its caps", ORANGE, 2.5, [[-femur * axis, femur * axis], *cap, *-cap]),
+        dots("Knee", INK, 10, (0, 0, 0)),
+    ]
+    bent = np.clip(envelope.hip_centre(-60, 0) @ axis / (femur * np.cos(tilt)), -1, 1)
+    readouts = {
+        "The model's worst miss of the hip (mm)": femur * np.radians(max(-envelope.clearance_deg(axis), 0)),
+        "Flexion it reports for a true 60° (°)": np.degrees(np.arccos(bent)),
+    }
+    return View(readouts, seen_by(np.eye(3)[[2, 0, 1]], layers))
