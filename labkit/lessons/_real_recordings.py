@@ -57,7 +57,7 @@ def fetch_recordings(name: str, folder: PathLike = "real", *, mirror: str = _PUB
 
 def _download(address: str, checksum: str, target: Path) -> None:
     try:
-        import pooch  # type: ignore[import-untyped, import-not-found, unused-ignore]
+        import pooch
     except ImportError:
         raise LabkitError("downloading needs the package pooch. Install it with: pip install pooch") from None
     logger = pooch.get_logger()
