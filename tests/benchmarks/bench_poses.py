@@ -57,7 +57,10 @@ def poses():
     peer_s, centroids = seconds(lambda: biobuddy_poses(reference, markers[:FRAMES_FOR_BIOBUDDY]), 1)
     whole = np.flatnonzero(np.isfinite(centroids[:, 0]) & centroids.any(axis=1))
     assert len(whole) > FRAMES_FOR_BIOBUDDY / 2
-    np.testing.assert_allclose((ours[whole] @ [*reference.mean(axis=0), 1])[:, :3], 1000 * centroids[whole], atol=1)
+    # The optimum puts the centroid on the markers' own. biobuddy's iteration stops short of it in a few frames.
+    ours_at = (ours[whole] @ [*reference.mean(axis=0), 1])[:, :3]
+    np.testing.assert_allclose(ours_at, markers[whole].mean(axis=1), atol=1e-8)
+    assert np.median(np.linalg.norm(ours_at - 1000 * centroids[whole], axis=1)) < 1
     scaled_s = peer_s * FRAMES / FRAMES_FOR_BIOBUDDY
     report("Poses with gaps: times as fast as biobuddy (scaled from 300 frames)", scaled_s / ours_s, ">= 20")
     large = with_gaps(10 * FRAMES)

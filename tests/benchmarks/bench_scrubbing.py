@@ -13,7 +13,7 @@ from jupyter_lab import Notebook, chromium_page, lab_server
 
 SECONDS = 8
 SET_UP = '''
-import anywidget, numpy as np, pythreejs as three, traitlets
+import anywidget, ipywidgets as w, numpy as np, pythreejs as three, traitlets
 from labkit.figures._clip import Clip, Layer
 from labkit.steps._player import Player
 
@@ -22,11 +22,14 @@ class Hand(anywidget.AnyWidget):
         let onAnswer;
         model.on('change:answers', () => onAnswer());
         window.scrub = async (view, seconds) => {
+            const slider = await model.widget_manager.get_model(model.get('sliders')[view]);
             let updates = 0;
             const start = performance.now();
             while (performance.now() - start < 1000 * seconds) {
                 const answered = new Promise(done => onAnswer = done);
-                model.send([view, ++updates % 500]);
+                slider.set('value', (slider.get('value') + 1) % 500);
+                slider.save_changes();
+                updates++;
                 await answered;
                 await new Promise(done => requestAnimationFrame(() => setTimeout(done)));
             }
@@ -34,6 +37,7 @@ class Hand(anywidget.AnyWidget):
         };
     }};"""
     answers = traitlets.Int().tag(sync=True)
+    sliders = traitlets.Dict().tag(sync=True)
 
 paths = np.random.default_rng(0).normal(0, 300, (60, 3)) + np.random.default_rng(1).normal(0, 5, (500, 60, 3)).cumsum(0)
 player = Player(560, 440)
@@ -45,22 +49,22 @@ camera = three.PerspectiveCamera(position=[0, 0, 3000], far=1e5)
 plain = three.Renderer(three.Scene(children=meshes), camera, [three.OrbitControls(camera)], width=560, height=440,
                        antialias=True)
 
-def move(view, frame):
-    if view == "ours":
-        player._slider.value = frame
-    else:
-        for mesh, position in zip(meshes, paths[frame].tolist()):
-            mesh.position = position
+def move_meshes(change):
+    for mesh, position in zip(meshes, paths[change.new].tolist()):
+        mesh.position = position
+
+sliders = {"ours": player._slider, "plain": w.IntSlider(max=499)}
+sliders["plain"].observe(move_meshes, "value")
+hand = Hand(sliders={name: slider.model_id for name, slider in sliders.items()})
+for slider in sliders.values():
+    slider.observe(lambda _: setattr(hand, "answers", hand.answers + 1), "value")
 
 def difference():
-    move("ours", 7), move("plain", 7)
+    sliders["ours"].value = sliders["plain"].value = 499
     drawn = player.scene._layers["Markers"][1].geometry.attributes["position"].array
     return float(np.abs(drawn - [mesh.position for mesh in meshes]).max())
 
-hand = Hand()
-hand.on_msg(lambda _, request, __: (move(*request), setattr(hand, "answers", hand.answers + 1)))
-import ipywidgets as w
-w.HBox([w.VBox([player.scene, player.controls, player.readout]), plain, hand])
+w.HBox([w.VBox([player.scene, player.controls, player.readout]), w.VBox([plain, sliders["plain"]]), hand])
 '''
 
 

@@ -29,6 +29,17 @@ def report(what, figure, target):
 
 
 def growth(what, small, large, limit=12):
-    """Report how time and memory grow from the `small` work to the `large`."""
-    report(f"{what}: times the time", seconds(large, 5)[0] / seconds(small, 9)[0], f"<= {limit}")
+    """Report how time and memory grow from the `small` work to the `large`, which is ten times its size.
+
+    The small one is timed ten times in a row, or its shortest run would catch quiet moments that the other cannot.
+    """
+
+    def ten_small():
+        for _ in range(10):
+            small()
+
+    small_s, large_s = map(
+        min, zip(*([seconds(work, 1)[0] for work in (ten_small, large)] for _ in range(5)), strict=True)
+    )
+    report(f"{what}: times the time", 10 * large_s / small_s, f"<= {limit}")
     report(f"{what}: times the memory", peak_megabytes(large) / peak_megabytes(small), f"<= {limit}")
