@@ -9,7 +9,7 @@ from pathlib import Path
 from labkit._errors import LabkitError, LabkitWarning, about
 from labkit._files import decode, read_bytes
 
-_HEADING = re.compile(r"(student|user)?[ _-]?(id|name|number|login|e-?mail)?s?", re.IGNORECASE)
+_HEADING = re.compile(r"(student|user|((student|user)[ _-]?)?(id|name|number|login|e-?mail))s?", re.IGNORECASE)
 
 
 def read_class_list(path: Path) -> list[str]:
@@ -19,7 +19,7 @@ def read_class_list(path: Path) -> list[str]:
         text = decode(read_bytes(path), notes)
         if "\0" in text:
             raise LabkitError("this is not a text file. Save the list as CSV, with one student on each line.")
-        students = []
+        students: list[str] = []
         for number, line in enumerate(io.StringIO(text, newline=None), start=1):
             if re.fullmatch(r"sep=.|#.*", line := line.strip()):
                 continue
@@ -27,7 +27,10 @@ def read_class_list(path: Path) -> list[str]:
             cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator), []) if cell.strip()]
             if len(cells) > 1:
                 raise LabkitError(f"line {number} has {len(cells)} columns. Keep only the one with the students' ids.")
-            students += cells
+            if not (cells and _HEADING.fullmatch(cells[0])):
+                students += cells
+            elif students:
+                raise LabkitError(f"line {number}, '{cells[0]}', is a heading. Delete it and any title above it.")
     for note in notes:
         warnings.warn(f"{path}: {note}", LabkitWarning, stacklevel=2)
-    return students[1:] if students and _HEADING.fullmatch(students[0]) else students
+    return students

@@ -183,6 +183,7 @@ def _snapshot(layers: Sequence[Layer], focus: Array) -> Figure:
                 *flat.T, "o", color=layer.colour, markerfacecolor=fill, markersize=layer.size / 2, label=layer.name
             )
     low, high = (focus @ onto).min(axis=0), (focus @ onto).max(axis=0)
+    low, high = low - 0.1 * (high - low), high + 0.1 * (high - low)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), aspect="equal")
     axes.axis("off")
     axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9)

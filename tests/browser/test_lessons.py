@@ -18,10 +18,7 @@ def rewrite(notebook, old, new):
     notebook.settle()
 
 
-def test_from_the_start_page_through_a_lesson(page, address):
-    page.goto(address)
-    page.get_by_role("link", name="1. Frames").click()
-    expect(page.get_by_role("heading", name="A pose is three axes")).to_be_visible()
+def test_through_a_lesson_and_on_from_the_start_page(page, address):
     notebook = Notebook(page, address, "lessons/01_frames.ipynb")
     notebook.run_all()
     assert notebook.errors() == []
@@ -45,3 +42,8 @@ def test_from_the_start_page_through_a_lesson(page, address):
     rewrite(notebook, 'experiment("gimbal")', 'experiment("gimbal", second=30)')
     expect(gimbal).to_contain_text("60.0")
     assert notebook.evaluate(_OPEN_WIDGETS) == widgets
+
+    notebook.command("docmanager:save")
+    page.goto(address)
+    page.get_by_role("link", name="2. From markers").click()
+    expect(page.get_by_role("heading", name="The best-fitting pose")).to_be_visible()

@@ -86,7 +86,10 @@ def test_class_lists_as_spreadsheets_save_them(tmp_path, content):
     assert read_class_list(tmp_path / "list.csv") == ["007", "s-é"]
 
 
-@pytest.mark.parametrize(("content", "message"), [(b"s1\ns2,A\n", "line 2 has 2 columns"), (b"PK\3\4\0", "not a text")])
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [(b"s1\ns2,A\n", "line 2 has 2 columns"), (b"PK\3\4\0", "not a text"), (b"Term 1\nid\ns1", "is a heading")],
+)
 def test_a_class_list_that_is_not_one_column_is_refused(tmp_path, content, message):
     (tmp_path / "list.csv").write_bytes(content)
     with pytest.raises(labkit.LabkitError, match=message):

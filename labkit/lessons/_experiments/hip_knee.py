@@ -93,7 +93,7 @@ def wrong_tibia(forward: float, sideways: float) -> View:
         dots("Where the hip goes", GREY, 3, hips),
         dots("Out of reach", VERMILION, 7, np.where(out_of_reach, hips, np.nan)),
         lines("True tibia", COLOURS["shank"], 5, [(0, 0, 0), (0, -femur, 0)]),
-        lines("The model's long axis, with its caps", ORANGE, 2.5, [[-femur * axis, femur * axis], *cap, *-cap]),
+        lines("Model's axis and caps", ORANGE, 2.5, [[-femur * axis, femur * axis], *cap, *-cap]),
         dots("Knee", INK, 10, (0, 0, 0)),
     ]
     bent = np.clip(envelope.hip_centre(-60, 0) @ axis / (femur * np.cos(tilt)), -1, 1)

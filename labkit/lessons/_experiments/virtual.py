@@ -18,7 +18,7 @@ KNEE_WIDTH_MM = 100.0
 
 @setup(
     box((110, 10, 280), (290, 190, 470)),
-    cone=Slider("Width of the cone (°)", 60, 10, 120, 5),
+    cone=Slider("Width of the cone (°)", 60, 10, 120, 10),
     noise=Slider("Camera noise (mm)", 0.5, 0, 2, 0.1),
 )
 def pivoting(cone: float, noise: float) -> View:
