@@ -8,6 +8,7 @@ from typing import Any
 import ipywidgets as w
 import numpy as np
 
+import labkit_widgets as views
 from labkit import _markup
 from labkit._analyses.analysis import Key
 from labkit._errors import LabkitError
@@ -21,7 +22,6 @@ from labkit.results._result import label
 from labkit.steps._marker_sets import proposals
 from labkit.steps._standing_view import standing_views, upright_positions
 from labkit.steps._step import Step, labelled, notice, offer, row
-from labkit_widgets import PointPicker, close_all
 
 _AUTOMATIC = "automatic"
 _NONE = "–"
@@ -32,7 +32,7 @@ class PickLandmarks(Step):
     """Say which markers make each segment, and which are landmarks."""
 
     def _build(self) -> Sequence[w.Widget | None]:
-        self._picker = PointPicker(self._action(self._pick))
+        self._picker = views.PointPicker(self._action(self._pick))
         self._positions: dict[str, Array] = {}
         self._drawn: object = None
         self._rows: dict[Key, tuple[w.Button, w.Widget]] = {}
@@ -141,6 +141,7 @@ class PickLandmarks(Step):
         settings = self.bench._settings
         self._side.value = settings.side or _NONE
         self._up.value, self._forward.value = settings.up or _AUTOMATIC, settings.forward or _AUTOMATIC
+        self._forward.layout.display = None if "toe" in self.bench._needs.landmarks else "none"
         if list(self._rows) != self._targets():
             self._make_rows()
         try:
@@ -161,7 +162,7 @@ class PickLandmarks(Step):
                     self._button(name, partial(self._toggle, target, name), icon="times", tooltip="Take out")
                     for name in chosen
                 ]
-                close_all(old)
+                views.close_all(old)
         names = sorted(self._positions, key=str.casefold)
         offer(self._names, names, self._names.value if self._names.value in names else next(iter(names), None))
         self._pick_listed.disabled = not names
@@ -188,7 +189,7 @@ class PickLandmarks(Step):
             control.add_class(f"labkit-{target[0]}")
             self._rows[target] = button, control
         self._list.children = [w.HBox(pair) for pair in self._rows.values()]
-        close_all(old)
+        views.close_all(old)
         self._activate(self._targets()[0])
 
     def _colour(self, target: Key) -> str:

@@ -6,11 +6,11 @@ import ipywidgets as w
 import numpy as np
 from markupsafe import Markup
 
+import labkit_widgets as views
 from labkit import _markup
 from labkit.figures._clip import Clip, camera_views
 from labkit.results._result import shown
 from labkit.steps._step import row
-from labkit_widgets import Scene
 
 _UPDATES_A_SECOND = 15
 _STEPS_A_SECOND = 5.0
@@ -21,10 +21,10 @@ class Player:
     """`scene`, `controls`, `readout` and `legend` are widgets for the step to lay out."""
 
     def __init__(self, width: int, height: int) -> None:
-        self.scene = Scene(width, height)
+        self.scene = views.Scene(width, height)
         self.readout, self.legend = w.HTML(), w.HTML()
         self._play = w.Play(interval=1000 // _UPDATES_A_SECOND, repeat=True, show_repeat=False)
-        self._slider = w.IntSlider(readout=False, layout=w.Layout(width=f"{width - 90}px"), tooltip="Frame")
+        self._slider = w.IntSlider(readout=False, layout=w.Layout(width=f"{width - 160}px"), tooltip="Frame")
         self.controls = w.HBox([self._play, self._slider])
         link = w.jslink((self._play, "value"), (self._slider, "value"))
         self._play.observe(lambda _: link.close(), "comm")  # a link is nobody's child, so it is closed along
@@ -33,7 +33,7 @@ class Player:
 
     def beside(self, above: w.Widget, *below: w.Widget) -> w.Widget:
         """The scene, and next to it the readout and the legend between the given widgets."""
-        panel = w.VBox([above, self.readout, self.legend, *below], layout=w.Layout(flex="1 1 300px", max_width="420px"))
+        panel = w.VBox([above, self.readout, self.legend, *below], layout=w.Layout(flex="1 1 260px", max_width="420px"))
         return row(w.VBox([self.scene, self.controls]), panel)
 
     def load(self, clip: Clip | None, *, reframe: bool) -> None:
@@ -80,4 +80,4 @@ class Player:
         time = self._clip.time_s[frame].item()
         rows = [(name, shown(series[frame].item())) for name, series in self._clip.readouts.items()]
         heading = [self._clip.clock, f"{time:.2f}" if isinstance(time, float) else str(time)]
-        self.readout.value = _markup.block(_markup.table(heading, rows))
+        self.readout.value = _markup.bare_block(_markup.table(heading, rows))

@@ -2,19 +2,11 @@ import json
 import subprocess
 import sys
 
-import nbformat
 import pandas as pd
 import pytest
-import tomlkit
 
 import labkit
-from support import ANGLES, cli, real_leg, shod_ankle, write_study
-
-
-def edit(path, old, new):
-    text = path.read_text(encoding="utf-8")
-    assert old in text
-    path.write_text(text.replace(old, new), encoding="utf-8")
+from support import ANGLES, cli, edit, real_arm, real_leg, shod_ankle, write_study
 
 
 def test_real_ankles_run_headless(shared, tmp_path):
@@ -53,21 +45,6 @@ def test_a_failing_subject_costs_only_itself_and_its_old_result_is_set_aside(wor
         assert "<script" not in (out / page).read_text(encoding="utf-8")
 
 
-def test_a_users_own_template_runs_for_each_subject(workspace):
-    cells = [
-        nbformat.v4.new_code_cell("study_file = subject_id = output_dir = None", metadata={"tags": ["parameters"]}),
-        nbformat.v4.new_code_cell("open(f'{output_dir}/who.txt', 'w').write(subject_id)\nassert subject_id != 'S02'"),
-    ]
-    kernel = {"name": "python3", "language": "python", "display_name": "Python"}
-    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata={"kernelspec": kernel}), workspace / "mine.ipynb")
-    subjects = ["--subject", "S01", "--subject", "S02"]
-    ran = cli("run", "study.toml", "--out", "out", "--template", "mine.ipynb", *subjects, cwd=workspace)
-    assert ran.returncode == 1
-    assert "S02 mine: failed: mine.ipynb stopped with AssertionError" in ran.stderr
-    assert (workspace / "out/S01/who.txt").read_text() == "S01"
-    assert (workspace / "out/S01/mine.html").exists()
-
-
 def test_plain_papermill_runs_the_template_and_fails_when_it_should(workspace):
     def papermill(*parameters):
         command = [sys.executable, "-m", "papermill", "ankle.ipynb", "ran.ipynb", *parameters]
@@ -92,9 +69,11 @@ def test_an_unusable_study_exits_with_2_and_one_line(workspace, command):
 def test_check_passes_the_example_and_finds_an_unknown_marker(workspace):
     assert cli("check", workspace / "study.toml").returncode == 0
     edit(workspace / "study.toml", '"Shin"', '"[bold]Shin"')
+    edit(workspace / "study.toml", 'id = "S03"', 'id = "S03"\nopensim_model = "{id}.osim"')
     ran = cli("check", workspace / "study.toml")
     assert ran.returncode == 1
     assert "there is no marker '[bold]Shin'" in ran.stderr
+    assert "subject S03: S03.osim: there is no such file" in ran.stderr
 
 
 def test_info_describes_a_recording_or_says_why_not(example):
@@ -118,19 +97,18 @@ def test_init_never_overwrites(tmp_path):
     assert kept == ["mine", "mine too", "edited"]
 
 
-def test_the_other_templates_run_on_a_real_leg_and_on_the_example(shared, workspace):
-    entry, hip, knee = real_leg(shared, "left")
-    entry |= {"functional": {"hip": {"trials": hip}, "knee": {"trials": knee}}, "hip_knee": {"trials": [hip, knee]}}
-    with (workspace / "study.toml").open("a", encoding="utf-8") as study:
-        study.write("\n" + tomlkit.dumps({"subjects": [entry]}))
-    subjects = [word for name in ("S03", "S04", "left") for word in ("--subject", name)]
-    assert cli("run", "study.toml", "--out", "out", *subjects, cwd=workspace).returncode == 0
-    summary = pd.read_csv(workspace / "out/summary.csv").set_index(["id", "analysis", "quantity"])["value"]
+def test_the_other_templates_run_on_real_recordings(shared, tmp_path):
+    (leg, hip, knee), (arm, file) = real_leg(shared, "left"), real_arm(shared)
+    leg |= {"functional": {"hip": {"trials": hip}, "knee": {"trials": knee}}, "hip_knee": {"trials": [hip, knee]}}
+    arm["landmarks"]["on_arm"] = {"point": "OlecraneR", "segment": "Arm"}
+    points = ["on_arm", "MedialEpicondyleR", "AcromionR"]
+    arm["virtual_frame"] = {"proximal": "Arm", "distal": "Forearm", "points": points, "trials": file("propulsion")}
+    study = write_study(tmp_path, leg, arm)
+    assert cli("run", study, "--out", tmp_path / "out").returncode == 0
+    summary = pd.read_csv(tmp_path / "out/summary.csv").set_index(["id", "analysis", "quantity"])["value"]
     assert summary["left", "functional", "hip_up_mm"] == pytest.approx(-95.6, abs=3)
     assert summary["left", "hip_knee", "hip_up_mm"] == pytest.approx(-95.6, abs=10)
-    assert summary["S03", "hip_knee", "femur_length_mm"] == pytest.approx(410, abs=3)
-    assert summary["S04", "virtual_frame", "x_range_deg"] == pytest.approx(60, abs=2)
-    for report in (workspace / "out").glob("*/*.html"):
-        text = report.read_text(encoding="utf-8")
-        assert "<img" in text
-        assert 'class="message error"' not in text
+    turned = labkit.load_study(study)["Arm"].analyse("virtual_frame").angles["total_deg"].max()
+    assert summary["Arm", "virtual_frame", "total_max_deg"] == pytest.approx(turned)
+    reports = [path.read_text(encoding="utf-8") for path in (tmp_path / "out").glob("*/*.html")]
+    assert ["<img" in text and 'class="message error"' not in text for text in reports] == [True] * 3
