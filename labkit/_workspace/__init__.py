@@ -37,7 +37,6 @@ def open_lab(folder: Path, *, port: int | None, browser: bool, extra: list[str])
     command = [
         *(sys.executable, "-m", "jupyterlab"),
         "--ServerApp.ip=localhost",
-        "--ServerApp.kernel_websocket_connection_class=labkit._workspace.connection.PromptConnection",
         f"--LabApp.default_url=/lab/tree/{_FIRST_NOTEBOOK}",
         f"--ServerApp.root_dir={folder.absolute()}",
         *([f"--port={port}"] if port else []),

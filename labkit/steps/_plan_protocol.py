@@ -44,7 +44,7 @@ class PlanProtocol(Step):
             for joint, plan in _PLANS.items()
         }
         self._panels = {joint: w.VBox(list(sliders.values())) for joint, sliders in self._sliders.items()}
-        self._table = w.HTML()
+        self._table = w.HTML(layout=w.Layout(flex="1 1 400px"))
         self._shown: object = None
         return [self._joint, row(*self._panels.values(), self._table), None]
 
@@ -52,7 +52,7 @@ class PlanProtocol(Step):
         title, low, high, step = _SLIDERS[name]
         look = {
             "style": {"description_width": "210px"},
-            "layout": w.Layout(width="450px"),
+            "layout": w.Layout(width="430px"),
             "readout_format": ".2f" if step < 1 else ".0f",
         }
         slider = w.FloatSlider(value, min=low, max=high, step=step, description=title, continuous_update=False, **look)

@@ -3,7 +3,9 @@
 The page moves the slider, waits for the kernel to finish and for the picture to be drawn, and moves it again.
 """
 
+import statistics
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import nbformat
@@ -11,7 +13,7 @@ from measuring import report
 
 from jupyter_lab import Notebook, chromium_page, lab_server
 
-SECONDS = 8
+SECONDS = 6
 SET_UP = '''
 import anywidget, ipywidgets as w, numpy as np, pythreejs as three, traitlets
 from labkit.figures._clip import Clip, Layer
@@ -78,6 +80,7 @@ def main():
             notebook = Notebook(page, address, "scrub.ipynb")
             notebook.run_all()
             page.wait_for_function("window.scrub !== undefined")
-            ours, plain = (notebook._await(f"view => scrub(view, {SECONDS})", view) for view in ("ours", "plain"))
+            scrub = partial(notebook._await, f"view => scrub(view, {SECONDS})")
+            ratio = statistics.median(scrub("ours") / scrub("plain") for _ in range(5))
             assert notebook.evaluate("difference()") < 1e-3
-    report("Scrubbing 60 markers: times the updates of a mesh for each", ours / plain, ">= 8")
+    report("Scrubbing 60 markers: times the updates of a mesh for each", ratio, ">= 8")

@@ -153,8 +153,8 @@ class HipKneeFit:
         cells = list(itertools.product(range(size), repeat=2))
         solved: dict[tuple[int, int], ChainFit] = {}
         for row, column in sorted(cells, key=lambda cell: math.dist(cell, middle)):
-            inward = row + int(np.sign(middle[0] - row)), column + int(np.sign(middle[1] - column))
-            start = solved[inward].parameters if solved else self.parameters
+            up, across = np.sign(np.subtract(middle, (row, column))).tolist()
+            start = solved[row + up, column + across].parameters if solved else self.parameters
             held = {**self.fixed, x: float(xs[column]), y: float(ys[row])}
             solved[row, column] = self._leg.solve_locked(poses, locked, start, held, weight, tolerance=0.05)
             if progress:

@@ -44,7 +44,7 @@ def pivot_calibration(lab_from_probe: ArrayLike) -> Pivot:
     if second < _LEAST_PIVOT_DEG:
         raise LabkitError(
             f"the probe hardly turned ({first:.0f}° one way, {second:.0f}° across it), so its tip cannot be found. "
-            f"Hold the tip in a dimple and swing the probe in a cone at least {_LEAST_PIVOT_DEG:.0f}° wide."
+            f"Hold the tip in a dimple and swing the probe in a cone about 60° wide."
         )
     fit = score(invert(poses))
     return Pivot(fit.point, fit.residual_mm)
