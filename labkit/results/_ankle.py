@@ -96,9 +96,11 @@ class AnkleResult(Result):
             stem = name.rpartition("_")[0]
             own = cells(self.values[name])
             own[0] += " (fixed)" * (stem in self.fit.fixed)
+            if alone := self.values.get(f"{stem}_data_only_{name.rpartition('_')[2]}"):
+                own.append("{} ({})".format(*cells(alone)))
             if stem in self.fit.prior_share:
-                alone, share = cells(self.values[f"{stem}_data_only_deg"]), round(100 * self.fit.prior_share[stem])
-                own += [f"{alone[0]} ({alone[1]})", f"{100 - share} : {share}"]
+                share = round(100 * self.fit.prior_share[stem])
+                own.append(f"{100 - share} : {share}")
             own += [""] * (len(ESTIMATE_HEADINGS) + len(weighed) - len(own))
             spreads = PAPER[model].get(name), INMAN.get(stem)
             rows.append([label(name), *own, *map(mean_and_sd, spreads)])

@@ -150,7 +150,7 @@ class HipKneeFit:
         weight = PENALTY_WEIGHT * np.sqrt(len(frames) / len(every))
         # From the optimum outward, each point starts at its inner neighbour, and so stays in the fit's valley.
         middle = int(np.abs(ys - optimum[1]).argmin()), int(np.abs(xs - optimum[0]).argmin())
-        cells = list(itertools.product(range(size), repeat=2))
+        cells = list(itertools.product(range(size), range(size)))
         solved: dict[tuple[int, int], ChainFit] = {}
         for row, column in sorted(cells, key=lambda cell: math.dist(cell, middle)):
             up, across = np.sign(np.subtract(middle, (row, column))).tolist()
