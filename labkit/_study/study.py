@@ -5,6 +5,8 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from threadpoolctl import threadpool_limits
+
 from labkit._analyses import ANALYSES, analysis_named
 from labkit._analyses.files import Files, Loaded
 from labkit._analyses.inputs import Inputs
@@ -56,7 +58,8 @@ class Subject:
 
     def analyse(self, analysis: str, *, progress: Progress | None = None) -> Result:
         """Run an analysis, exactly as its notebook does."""
-        with about(self._place(analysis)):
+        # With one thread, sums are taken in one order, so the digits do not depend on the number of cores.
+        with about(self._place(analysis)), threadpool_limits(1, "blas"):
             return analysis_named(analysis).prepare(Inputs(self._settings, self._files))(progress)
 
     def virtual_points(self, trial: Trial | PathLike | None = None) -> dict[str, Array]:
