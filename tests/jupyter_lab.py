@@ -11,6 +11,7 @@ import sys
 import time
 from pathlib import Path
 
+import nbformat
 from playwright.sync_api import expect, sync_playwright
 
 from support import unavailable
@@ -87,6 +88,16 @@ class Notebook:
             "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.connectionStatus == 'connected'"
         )
         page.evaluate(_WATCH_THE_KERNEL)
+
+    @classmethod
+    def of_code(cls, page, address, workspace, code):
+        """A new notebook of one folded cell, which has been run."""
+        kernel = {"kernelspec": {"name": "python3", "language": "python", "display_name": "Python"}}
+        cell = nbformat.v4.new_code_cell(code, metadata={"jupyter": {"source_hidden": True}})
+        nbformat.write(nbformat.v4.new_notebook(cells=[cell], metadata=kernel), workspace / "code.ipynb")
+        notebook = cls(page, address, "code.ipynb")
+        notebook.run_all()
+        return notebook
 
     def command(self, name, **arguments):
         self._await(

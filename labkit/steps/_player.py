@@ -1,6 +1,6 @@
 """Play and scrub a clip in a 3D scene."""
 
-from typing import Any
+from functools import partial
 
 import ipywidgets as w
 import numpy as np
@@ -8,11 +8,10 @@ from markupsafe import Markup
 
 import labkit_widgets as views
 from labkit import _markup
-from labkit.figures._clip import Clip, camera_views
+from labkit.figures._clip import Clip, Layer, camera_views
 from labkit.results._result import shown
 from labkit.steps._step import row
 
-_UPDATES_A_SECOND = 15
 _STEPS_A_SECOND = 5.0
 _SYMBOLS = {"points": "●", "rings": "○", "lines": "━"}
 
@@ -23,13 +22,7 @@ class Player:
     def __init__(self, width: int, height: int) -> None:
         self.scene = views.Scene(width, height)
         self.readout, self.legend = w.HTML(), w.HTML()
-        self._play = w.Play(interval=1000 // _UPDATES_A_SECOND, repeat=True, show_repeat=False)
-        self._slider = w.IntSlider(readout=False, layout=w.Layout(width=f"{width - 160}px"), tooltip="Frame")
-        self.controls = w.HBox([self._play, self._slider])
-        link = w.jslink((self._play, "value"), (self._slider, "value"))
-        self._play.observe(lambda _: link.close(), "comm")  # a link is nobody's child, so it is closed along
-        self._slider.observe(self._draw, "value")
-        self._clip: Clip | None = None
+        self.controls = views.Playback(self.scene, self.readout, width)
 
     def beside(self, above: w.Widget, *below: w.Widget) -> w.Widget:
         """The scene, and next to it the readout and the legend between the given widgets."""
@@ -38,20 +31,17 @@ class Player:
 
     def load(self, clip: Clip | None, *, reframe: bool) -> None:
         """Show a clip, or nothing. Without `reframe`, the camera and the frame stay as the user left them."""
-        self._clip = None
         if clip is None:
+            self.controls.clear()
             self.scene.keep_only(set())
-            self.readout.value = self.legend.value = ""
+            self.legend.value = ""
             return
         frames = len(clip.time_s)
         rate = (frames - 1) / np.ptp(clip.time_s) if frames > 1 and clip.time_s.dtype.kind == "f" else _STEPS_A_SECOND
-        self._play.max = self._slider.max = frames - 1
-        self._play.step = max(round(rate / _UPDATES_A_SECOND), 1)
-        self._play.interval = round(1000 * self._play.step / rate)
         self.scene.keep_only({layer.name for layer in clip.layers})
+        start = None
         if reframe:
-            seen = np.isfinite(np.array(list(clip.readouts.values()))).all(axis=0)
-            self._play.value = self._slider.value = int(seen.argmax())
+            start = int(np.isfinite(np.array(list(clip.readouts.values()))).all(axis=0).argmax())
             sparse = [layer.positions[:: max(frames // 50, 1)].reshape(-1, 3) for layer in clip.layers]
             content = np.concatenate(sparse) if clip.focus is None else clip.focus
             self.scene.set_views({name: (side, content) for name, side in camera_views(clip.side).items()})
@@ -63,21 +53,18 @@ class Player:
             if not layer.name.startswith("_")
         )
         self.legend.value = _markup.block(*entries)
-        self._clip = clip
-        self._draw()
+        layers = [(self._room_for(layer), layer.positions) for layer in clip.layers]
+        self.controls.load(layers, partial(_readout, clip), frames, float(rate), start)
 
-    def _draw(self, _: Any = None) -> None:
-        if self._clip is None:
-            return
-        frame = self._slider.value
-        for layer in self._clip.layers:
-            if layer.kind == "lines":
-                self.scene.set_lines(layer.name, layer.at(frame), layer.colour, layer.size)
-            else:
-                self.scene.set_points(
-                    layer.name, layer.at(frame), layer.colour, layer.size, hollow=layer.kind == "rings"
-                )
-        time = self._clip.time_s[frame].item()
-        rows = [(name, shown(series[frame].item())) for name, series in self._clip.readouts.items()]
-        heading = [self._clip.clock, f"{time:.2f}" if isinstance(time, float) else str(time)]
-        self.readout.value = _markup.bare_block(_markup.table(heading, rows))
+    def _room_for(self, layer: Layer) -> w.Widget:
+        look = layer.name, layer.positions.shape[1], layer.colour, layer.size
+        if layer.kind == "lines":
+            return self.scene.lines(*look)
+        return self.scene.points(*look, hollow=layer.kind == "rings")
+
+
+def _readout(clip: Clip, frame: int) -> str:
+    time = clip.time_s[frame].item()
+    rows = [(name, shown(series[frame].item())) for name, series in clip.readouts.items()]
+    heading = [clip.clock, f"{time:.2f}" if isinstance(time, float) else str(time)]
+    return _markup.bare_block(_markup.table(heading, rows))

@@ -2,6 +2,9 @@ import pytest
 
 from jupyter_lab import Notebook, chromium_page, lab_server
 
+# On a slow machine anywidget's two seconds to start a widget run out. Here they always do.
+_SLOW_START = "{ const timeout = AbortSignal.timeout; AbortSignal.timeout = ms => timeout(ms == 2000 ? 0 : ms); }"
+
 
 @pytest.fixture
 def address(workspace, tmp_path):
@@ -12,6 +15,7 @@ def address(workspace, tmp_path):
 @pytest.fixture
 def page():
     with chromium_page() as opened:
+        opened.add_init_script(_SLOW_START)
         yield opened
 
 

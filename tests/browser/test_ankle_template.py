@@ -61,13 +61,13 @@ def test_from_files_to_a_saved_study_by_clicking(open_notebook, workspace):
 
     view = notebook.step("ViewAxes")
     before = notebook.canvas(view).screenshot(), view.locator("table").inner_text()
-    notebook.drag(view.locator(".noUi-handle"), 120)
+    notebook.drag(view.get_by_title("Frame", exact=True), 120)
     scrubbed = notebook.canvas(view).screenshot(), view.locator("table").inner_text()
     assert scrubbed[0] != before[0]
     assert scrubbed[1] != before[1]
-    view.locator(".widget-play button").first.click()
+    view.get_by_title("Play", exact=True).click()
     expect(view.locator("table")).not_to_have_text(scrubbed[1], use_inner_text=True)
-    view.locator(".widget-play button").first.click()
+    view.get_by_title("Pause", exact=True).click()
     notebook.screenshot("axes")
 
     q_map = notebook.step("ViewQMap")

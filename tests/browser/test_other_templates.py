@@ -18,10 +18,10 @@ def assert_headless_gives_the_same(notebook, workspace, subject, analysis):
     return stored
 
 
-def assert_scrubbing_changes_the_view(notebook, kind, slider=-1):
+def assert_scrubbing_changes_the_view(notebook, kind, slider="[title=Frame]"):
     step = notebook.step(kind)
     before = notebook.canvas(step).screenshot()
-    notebook.drag(step.locator(".noUi-handle").nth(slider), 170)
+    notebook.drag(step.locator(slider), 170)
     assert notebook.canvas(step).screenshot() != before
     notebook.screenshot(kind)
     return step
@@ -76,7 +76,7 @@ def test_hip_knee(open_notebook, workspace):
     q_map.locator(".jupyter-matplotlib-canvas-div").click(position={"x": 300, "y": 90})
     expect(q_map).to_contain_text("the fit error is")
     notebook.screenshot("ViewQMap")
-    assert_scrubbing_changes_the_view(notebook, "ExploreEnvelope", slider=1)
+    assert_scrubbing_changes_the_view(notebook, "ExploreEnvelope", slider=".noUi-handle >> nth=0")
     stored = assert_headless_gives_the_same(notebook, workspace, "S03", "hip_knee")
     assert stored["values"]["knee_axis_tilt_deg"]["value"] == 0
 

@@ -1,4 +1,4 @@
-"""A 3D scene of named layers, with Z up. Each layer is one buffer, so moving it costs one message."""
+"""A 3D scene of named layers, with Z up. Each layer is one buffer."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -38,9 +38,8 @@ class Scene(w.VBox):
         super().__init__([self._renderer, self._buttons], layout=w.Layout(flex="0 0 auto", overflow="hidden"))
         self.add_class("labkit-scene")
 
-    def set_points(self, name: str, positions: ArrayLike, colour: str, size: float, *, hollow: bool = False) -> None:
-        """Discs or rings of `size` pixels at `positions` (points, 3)."""
-        buffer = np.nan_to_num(np.asarray(positions, dtype=np.float32), nan=_OUT_OF_SIGHT)
+    def points(self, name: str, count: int, colour: str, size: float, *, hollow: bool = False) -> w.Widget:
+        """The layer of that name, with room for `count` discs or rings of `size` pixels."""
 
         def create() -> Any:
             material = three.PointsMaterial(
@@ -51,21 +50,26 @@ class Scene(w.VBox):
                 alphaTest=0.5,
                 depthTest=size < _ALWAYS_SEEN,
             )
+            buffer = np.full((count, 3), _OUT_OF_SIGHT, np.float32)
             geometry = three.BufferGeometry(attributes={"position": three.BufferAttribute(buffer, normalized=False)})
             return three.Points(geometry, material, frustumCulled=False, renderOrder=int(size >= _ALWAYS_SEEN))
 
-        self._layer(name, (buffer.shape, colour, size, hollow), create).geometry.attributes["position"].array = buffer
+        return self._layer(name, (count, colour, size, hollow), create)
 
-    def set_lines(self, name: str, ends: ArrayLike, colour: str, width: float) -> None:
-        """Lines of `width` pixels between `ends` (lines, 2, 3)."""
-        buffer = np.array(ends, dtype=np.float32)
-        buffer[np.isnan(buffer).any(axis=(1, 2))] = _OUT_OF_SIGHT
+    def lines(self, name: str, count: int, colour: str, width: float) -> w.Widget:
+        """The layer of that name, with room for `count` lines of `width` pixels."""
 
         def create() -> Any:
             material = three.LineMaterial(color=colour, linewidth=width)
+            buffer = np.full((count, 2, 3), _OUT_OF_SIGHT, np.float32)
             return three.LineSegments2(three.LineSegmentsGeometry(positions=buffer), material, frustumCulled=False)
 
-        self._layer(name, (buffer.shape, colour, width), create).geometry.positions = buffer
+        return self._layer(name, (count, colour, width), create)
+
+    def set_lines(self, name: str, ends: ArrayLike, colour: str, width: float) -> None:
+        """Draw lines of `width` pixels between `ends` (lines, 2, 3)."""
+        (buffer,) = drawable(np.asarray(ends)[None])
+        self.lines(name, len(buffer), colour, width).geometry.positions = buffer
 
     def keep_only(self, names: set[str]) -> None:
         """Remove every other layer."""
@@ -117,6 +121,13 @@ class Scene(w.VBox):
         _, layer = self._layers.pop(name)
         self._world.remove(layer)
         close_all(layer)
+
+
+def drawable(frames: Array) -> NDArray[np.float32]:
+    """Points (frames, points, 3) or lines (frames, lines, 2, 3), with each one that has a NaN moved out of sight."""
+    buffer = np.array(frames, dtype=np.float32)
+    buffer[np.isnan(buffer).any(axis=tuple(range(2, buffer.ndim)))] = _OUT_OF_SIGHT
+    return buffer
 
 
 def _disc(hollow: bool) -> three.DataTexture:
