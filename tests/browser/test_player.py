@@ -68,6 +68,12 @@ def test_every_frame_is_the_clips_own(notebook, page, address):
     notebook.evaluate("player.load(clip(0.5), reframe=False)")
     assert_shows(page, 900, 0.5)
     slider.fill("1200")
+    notebook.settle()
+    # After a lost connection, JupyterLab sets every widget to the state that the kernel has for it.
+    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.session.kernel.reconnect()")
+    notebook.evaluate("0")
+    notebook.settle()
+    assert_shows(page, 1200, 0.5)
     notebook.command("docmanager:save")
     notebook.settle()
     reopened = Notebook(page, address, "code.ipynb")

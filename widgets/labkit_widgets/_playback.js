@@ -13,6 +13,7 @@ class Projector {
     this.frame = channel.get("frame");
     this.jumps = channel.get("take").jumps;
     this.views = new Set();
+    this.watched = [];
     this.take = null;
     this.playing = false;
     this.touched = false;
@@ -29,11 +30,10 @@ class Projector {
     const models = await Promise.all(ids.map((id) => this.channel.widget_manager.get_model(id)));
     await Promise.all(models.map((each) => each.initPromise));
     if (take !== this.channel.get("take")) return;
-    [this.world, this.caption] = models;
-    this.layers = take.layers.map((layer, index) => {
-      const { position, instanceStart } = models[index + 2].obj.geometry.attributes;
-      return { moves: layer.moves, buffer: instanceStart?.data ?? position };
-    });
+    this.watched.forEach((model) => model.off(null, this.mend).off(null, this.mendCaption));
+    [this.world, this.caption, ...this.layers] = this.watched = models;
+    this.caption.on("change:value", this.mendCaption);
+    this.layers.forEach((layer) => layer.on("childchange", this.mend));
     this.take = take;
     this.reels = new Map();
     this.askedAt = this.drawn = null;
@@ -44,20 +44,34 @@ class Projector {
     this.show();
   }
 
+  /** Draw again: after a lost connection, Jupyter sets all widgets back to the kernel's state, which is blank. */
+  mend = () =>
+    queueMicrotask(() => {
+      if (!this.take) return;
+      this.fill(false, floats(this.take.still));
+      if (this.drawn !== null) this.draw(...this.picture, this.drawn);
+    });
+
+  mendCaption = (_, text) => text || this.mend();
+
   /** Copy values into the moving or the still layers, one layer after the other. */
   fill(moves, values) {
+    if (!this.layers.every((layer) => layer.obj)) return; // closed to make way for the next take
     let at = 0;
-    for (const { buffer } of this.layers.filter((layer) => layer.moves === moves)) {
+    for (const layer of this.layers.filter((_, index) => this.take.layers[index].moves === moves)) {
+      const { position, instanceStart } = layer.obj.geometry.attributes;
+      const buffer = instanceStart?.data ?? position;
       buffer.array.set(values.subarray(at, (at += buffer.array.length)));
       buffer.needsUpdate = true;
     }
     this.world.trigger("childchange", this.world);
   }
 
-  draw(positions, text) {
+  draw(positions, text, frame = this.frame) {
+    this.picture = [positions, text];
+    this.drawn = frame;
     this.fill(true, positions);
     this.caption.set_state({ value: text });
-    this.drawn = this.frame;
   }
 
   /** Draw the current frame if its reel is here, and ask for what is missing. */
