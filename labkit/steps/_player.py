@@ -38,7 +38,8 @@ class Player:
             return
         frames = len(clip.time_s)
         rate = (frames - 1) / np.ptp(clip.time_s) if frames > 1 and clip.time_s.dtype.kind == "f" else _STEPS_A_SECOND
-        self.scene.keep_only({layer.name for layer in clip.layers})
+        named = {layer.name: layer for layer in clip.layers}
+        self.scene.keep_only(set(named))
         start = None
         if reframe:
             start = int(np.isfinite(np.array(list(clip.readouts.values()))).all(axis=0).argmax())
@@ -53,7 +54,7 @@ class Player:
             if not layer.name.startswith("_")
         )
         self.legend.value = _markup.block(*entries)
-        layers = [(self._room_for(layer), layer.positions) for layer in clip.layers]
+        layers = [(self._room_for(layer), layer.positions) for layer in named.values()]
         self.controls.load(layers, partial(_readout, clip), frames, float(rate), start)
 
     def _room_for(self, layer: Layer) -> w.Widget:
