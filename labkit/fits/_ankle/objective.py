@@ -23,6 +23,10 @@ from labkit.poses._transforms import transform_points
 _FRAME_EVALUATIONS_PER_BATCH = 3600  # keeps the work arrays in the processor's cache
 _COMPLEX_STEP = 1e-20
 
+# glibc keeps free memory up to twice the largest block that it has freed (mallopt(3), M_MMAP_THRESHOLD). Without
+# this block it returns the work arrays to the system after each batch, and page faults take a third of a fit's time.
+np.empty(8_000_000, dtype=np.uint8)
+
 
 class Objective:
     """Q for foot markers measured in the shank's frame."""
