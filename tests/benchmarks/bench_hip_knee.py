@@ -39,6 +39,8 @@ def main():
     small, large = fitter(1), fitter(10)
     one_level, fit = seconds(small)
     growth("Ten times the frames", small, large, limit=15)
+    # Of these four fits, only `small` is done after one round of locking frames.
+    growth("Ten times the frames, both with two rounds", fitter(2), fitter(20), limit=15)
     for title, inner, target in (
         ("all frames at once", ALL_FRAMES_AT_ONCE, "none"),
         ("frame by frame", frame_by_frame, ">= 30"),
