@@ -14,6 +14,7 @@ from pathlib import Path
 import nbformat
 from playwright.sync_api import expect, sync_playwright
 
+from labkit._batch.processes import kill_descendants
 from support import unavailable
 
 PATIENCE_MS = 120_000
@@ -22,12 +23,23 @@ _FLAGS = [
     *("--use-gl=angle", "--use-angle=swiftshader", "--enable-unsafe-swiftshader"),
     *("--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"),
 ]
+# A request counts from when it is sent, since a loaded kernel is slow to say that it is busy. One that it never takes
+# up, as over a broken connection, is forgotten. `iopubMessage` comes only after the page has handled the message.
 _WATCH_THE_KERNEL = """() => {
-    window.unanswered = new Set();
-    jupyterapp.shell.currentWidget.sessionContext.session.kernel.anyMessage.connect((_, {msg}) => {
+    const kernel = jupyterapp.shell.currentWidget.sessionContext.session.kernel;
+    const isRequest = header => /comm_msg|execute_request/.test(header.msg_type);
+    window.unanswered = new Map();
+    kernel.anyMessage.connect((_, {msg: {header}, direction}) => {
         window.lastMessage = Date.now();
-        if (msg.header.msg_type == 'status' && /comm_msg|execute_request/.test(msg.parent_header.msg_type))
-            window.unanswered[msg.content.execution_state == 'busy' ? 'add' : 'delete'](msg.parent_header.msg_id);
+        if (direction != 'send' || !isRequest(header)) return;
+        unanswered.set(header.msg_id, 'sent');
+        setTimeout(() => unanswered.get(header.msg_id) == 'sent' && unanswered.delete(header.msg_id), 10000);
+    });
+    kernel.iopubMessage.connect((_, {header, parent_header: request, content}) => {
+        window.lastMessage = Date.now();
+        if (header.msg_type != 'status' || !isRequest(request)) return;
+        if (content.execution_state == 'busy') unanswered.set(request.msg_id, 'busy');
+        else unanswered.delete(request.msg_id);
     });
 }"""
 _SETTINGS = {
@@ -74,8 +86,10 @@ def lab_server(workspace, scratch):
             time.sleep(0.2)
         yield address[0]
     finally:
-        server.terminate()
-        server.wait(60)
+        # Asked to stop, Jupyter's server now and then hangs while it shuts a kernel down.
+        kill_descendants(server.pid)
+        server.kill()
+        server.wait()
 
 
 class Notebook:
