@@ -61,6 +61,13 @@ def chromium_page(width=1440, height=900):
         browser.close()
 
 
+def _listening(port):
+    """Jupyter prints its address a moment before it opens the port."""
+    with contextlib.suppress(OSError), socket.create_connection(("localhost", port)):
+        return True
+    return False
+
+
 @contextlib.contextmanager
 def lab_server(workspace, scratch):
     """Yields the address with its token, as `labkit lab` prints it."""
@@ -80,7 +87,8 @@ def lab_server(workspace, scratch):
         server = subprocess.Popen(command, stdout=output, stderr=output, stdin=subprocess.DEVNULL, env=environment)
     try:
         deadline = time.monotonic() + PATIENCE_MS / 1000
-        while not (address := re.search(r"http://localhost:\d+/\S*token=\w{20,}", log.read_text())):
+        pattern = re.compile(r"http://localhost:(\d+)/\S*token=\w{20,}")
+        while not ((address := pattern.search(log.read_text())) and _listening(int(address[1]))):
             assert server.poll() is None, log.read_text()
             assert time.monotonic() < deadline, log.read_text()
             time.sleep(0.2)
