@@ -43,7 +43,6 @@ def draw_q_map(figure: Figure, q_map: QMap[Any]) -> None:
         rows, columns = np.nonzero(~q_map.converged)
         axes.plot(q_map.x[columns], q_map.y[rows], "x", color=VERMILION, markersize=4, label="Not converged")
     axes.axis(limits)
-    axes.legend(
-        loc="lower left", bbox_to_anchor=(0, 1), ncols=3, columnspacing=1, frameon=False, fontsize=9, borderaxespad=0.1
-    )
+    # A legend of the axes that is wider than they are would narrow them at every redraw.
+    figure.legend(loc="outside upper center", ncols=3, columnspacing=1, frameon=False, fontsize=9, borderaxespad=0.1)
     tidy(axes, label(f"{q_map.x_name}_{q_map.units[0]}"), label(f"{q_map.y_name}_{q_map.units[1]}"))

@@ -95,6 +95,14 @@ class Panel:
         return callback
 
     def _on_change(self, control: w.Widget, act: Callable[[Any], object]) -> Any:
+        receive = control.set_state
+
+        def receive_in_turn(state: dict[str, Any]) -> None:
+            """Or a redraw in another thread could put the old value back before `act` has seen the new one."""
+            with _ONE_AT_A_TIME:
+                receive(state)
+
+        control.set_state = receive_in_turn
         control.observe(self._action(lambda change: act(change.new)), "value")
         return control
 

@@ -62,8 +62,12 @@ class Task:
 
         def finish(_: object) -> None:
             if self._running is future:
-                self.drop()
-                done(future.result())
+                self._running = None
+                try:
+                    done(future.result())
+                finally:
+                    if not self.running:  # the bar stays while `done` redraws, and `done` may start other work
+                        self.drop()
 
         threading.Thread(target=compute, daemon=True).start()
         if wait([future], 0 if watched() else None).done:

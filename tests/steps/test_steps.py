@@ -1,11 +1,14 @@
 """The steps' logic, driven from Python. tests/browser clicks them for real."""
 
+import threading
+
 import ipywidgets
 import pytest
 
 import labkit
 from labkit import LabkitError, steps
 from labkit.steps._marker_sets import proposals
+from labkit.steps._step import _ONE_AT_A_TIME
 from support import changed
 
 ALL_STEPS = [getattr(steps, name) for name in steps.__all__ if name != "Workbench"]
@@ -124,6 +127,38 @@ def test_choosing_one_parameter_for_both_sides_of_the_map_exchanges_them(bench):
     step = opened(steps.ViewQMap(bench, size=3))
     step._controls["x"].value = "subtalar_deviation"
     assert (step.q_map.x_name, step.q_map.y_name) == ("subtalar_deviation", "subtalar_inclination")
+
+
+def test_a_choice_made_while_another_thread_redraws_is_kept(bench):
+    bench.run()
+    step = opened(steps.ViewQMap(bench, size=3))
+    browser = threading.Thread(target=step._controls["size"].set_state, args=[{"index": 1}])
+    with _ONE_AT_A_TIME:
+        browser.start()
+        browser.join(0.3)
+        step._update()
+    browser.join()
+    assert step._controls["size"].value == len(step.q_map.x) == 11
+
+
+def test_the_progress_bar_stays_until_the_result_is_shown(bench):
+    step = opened(steps.RunFit(bench))
+    seen = []
+    bench._observers.append(lambda: seen.append(step._task.widget.layout.display))
+    step._run_button.click()
+    assert seen == ["flex"]
+    assert step._task.widget.layout.display == "none"
+
+
+def test_the_map_keeps_its_size_when_it_is_redrawn(bench):
+    bench.run()
+    q_map = steps.ViewQMap(bench, size=3).q_map
+    q_map.converged[0, 0] = False  # gives the widest legend
+    figure = labkit.figures.q_map_figure(q_map)
+    figure.set_size_inches(5, 4.2)
+    for _ in range(10):
+        figure.draw_without_rendering()
+    assert figure.axes[0].get_position().width > 0.6
 
 
 @pytest.mark.parametrize(

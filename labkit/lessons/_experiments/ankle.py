@@ -119,6 +119,7 @@ def valley(pronation: float, flexion: float, skin: float) -> View:
     figure = q_map_figure(q_map)
     axes = figure.axes[0]
     axes.plot(42, 23, "P", color=COLOURS["talocrural"], markeredgecolor="white", markersize=11, label="The truth")
+    figure.legends.clear()
     legend_above(axes)
     readouts = {
         "Error of the inclination (°)": q_map.optimum[0] - 42,
