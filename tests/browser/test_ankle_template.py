@@ -1,14 +1,17 @@
 import json
+import os
 import shutil
 import urllib.error
 import urllib.request
 from urllib.parse import urlsplit
 
 import numpy as np
+import psutil
 import pytest
 from playwright.sync_api import expect
 
 import labkit
+from quick_study import has_ended, until
 from support import cli
 
 
@@ -149,6 +152,15 @@ def test_the_server_asks_for_its_token(address):
     with pytest.raises(urllib.error.HTTPError, match="403"):
         direct.open(status)
     assert direct.open(f"{status}?{urlsplit(address).query}").status == 200
+
+
+def test_a_signal_to_the_command_stops_the_server(address, tmp_path):
+    (record,) = (tmp_path / "runtime").glob("jpserver-*.json")
+    server = psutil.Process(json.loads(record.read_text())["pid"])
+    assert server.ppid() == os.getpid()  # the command itself, not a child of it
+    server.terminate()
+    until(lambda: has_ended(server))
+    assert not record.exists()  # Jupyter removes it when it stops in order
 
 
 def test_the_report_opens_offline_with_its_pictures(page, workspace):
