@@ -5,7 +5,7 @@ import os
 import pytest
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")  # the tests already run side by side
-collect_ignore_glob = ["tests/benchmarks/*"]
+collect_ignore_glob = ["tests/benchmarks/*", "tests/import_contracts.py"]  # these need the bench and lint extras
 
 
 @pytest.fixture(autouse=True)

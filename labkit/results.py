@@ -7,8 +7,8 @@ from labkit.analyses.gait.result import GaitResult
 from labkit.analyses.hip_knee.result import HipKneeResult, ThighArtefact
 from labkit.analyses.leg.result import LegResult
 from labkit.analyses.result import Axis, Caution, Result
-from labkit.analyses.trust import Estimate, Region
 from labkit.analyses.virtual_frame.result import VirtualFrameResult
+from labkit.quality.intervals import Estimate, Region
 
 __all__ = [
     "AnkleResult",

@@ -1,4 +1,4 @@
-"""Skin markers over measured bones, and the calibration of `labkit.fits.skin` on them.
+"""Skin markers over measured bones, and the calibration of `labkit.engine.soft_tissue` on them.
 
 The recordings are those of Cereatti et al. (2017), J Biomech 62:5-13, doi 10.1016/j.jbiomech.2017.02.004, in
 `recordings/bone-level` under LABKIT_TEST_DATA. `python tests/benchmarks skin` prints the calibration and its checks.
@@ -12,11 +12,12 @@ from unittest import mock
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from labkit.analyses.trust import REACH
-from labkit.fits import fit_leg, sara, skin
-from labkit.fits.functional.uncertainty import shared_point_errors
-from labkit.fits.leg import anatomy
+from labkit.body import anatomy
+from labkit.engine import soft_tissue as skin
+from labkit.fits import fit_leg, sara
+from labkit.methods.functional.uncertainty import shared_point_errors
 from labkit.poses import cardan_angles, fit_poses, invert, relative_pose, transform_points
+from labkit.quality.intervals import REACH
 
 LEGS = {
     "cadaver": ["cadaver_hip_knee_flexion"],

@@ -9,8 +9,8 @@ import pytest
 
 import labkit
 from labkit import LabkitError, LabkitWarning, _files
-from labkit.analyses.tables import Recording
 from labkit.cohort.summary import Entry, write_summary
+from labkit.settings.tables import Recording
 from support import write_study
 
 ENTRY = Entry("Zoë", "Zoë", "left", "ankle", "ok", {"shoe": "5°"}, values={"axis_gap_mm": {"value": 4.0}})

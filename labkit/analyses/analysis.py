@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from labkit._types import Progress
-from labkit.analyses.inputs import Inputs
 from labkit.analyses.result import Result
-from labkit.analyses.settings import SubjectSettings
-from labkit.analyses.tables import Table
+from labkit.inputs.inputs import Inputs
+from labkit.settings.subject import SubjectSettings
+from labkit.settings.tables import Table
 
 Key = tuple[str, ...]
 """The path of a setting within a subject, such as ("ankle", "trials")."""
@@ -36,6 +36,6 @@ class Analysis:
     prepare: Callable[[Inputs], Computation]
     """Reads and checks everything, and returns the fit that is left to do."""
     uses: tuple[str, ...] = ()
-    """The analyses that it asks `Inputs.use` for, so that a change to their settings or files makes it run again"""
+    """The analyses that it builds on, so that a change to their settings or files makes it run again"""
     reports_both_legs: bool = False
     """Whether a limb's report in a batch also shows the visit's other leg"""

@@ -12,10 +12,10 @@ import numpy as np
 from labkit import _markup
 from labkit._files import PathLike, write_atomically
 from labkit._types import Array, Side
-from labkit.analyses.cautions import GRAVE, Caution, Mend, cautions_html
-from labkit.analyses.reasons import reason_for, reasons_html
-from labkit.analyses.trust import VERDICTS, Estimate, Reason, Region, Verdict
-from labkit.analyses.wording import ESTIMATE_HEADINGS, cells, label, shown, words
+from labkit.quality.explanations import reason_for, reasons_html
+from labkit.quality.intervals import VERDICTS, Estimate, Reason, Region, Verdict
+from labkit.quality.labels import ESTIMATE_HEADINGS, cells, label, shown, words
+from labkit.quality.warnings import GRAVE, Caution, Mend, cautions_html
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -39,9 +39,9 @@ def group_results(cohort: Cohort, analysis: str, *, regressions_drawn: bool = Tr
         return
     if analysis not in cohort.analyses:
         return
-    from labkit.analyses.gait.page import PAGES
-    from labkit.analyses.views.style import image
     from labkit.figures import cohort_axes, cohort_gait_page, cohort_hip_centres, cohort_regression
+    from labkit.report.plots.gait_page import PAGES
+    from labkit.report.plots.style import image
 
     yield _markup.heading("The group") + tables.group_table(cohort, analysis)
     if figure := cohort_axes(cohort) if analysis == "ankle" else cohort_hip_centres(cohort, analysis):

@@ -7,7 +7,7 @@ import numpy as np
 
 from labkit._types import Array
 from labkit.cohort._cohort import Cohort
-from labkit.fits.gait.cycles import mean_and_sd
+from labkit.movement.cycles import mean_and_sd
 
 
 @dataclass(frozen=True, eq=False)

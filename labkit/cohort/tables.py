@@ -13,7 +13,7 @@ from labkit.analyses.ankle.result import PAPER, PAPER_REPEATS, mean_and_sd
 from labkit.analyses.result import label, shown
 from labkit.cohort._cohort import Cohort, Sample
 from labkit.cohort._statistics import Regression
-from labkit.fits.ankle.model import INMAN
+from labkit.methods.ankle.model import INMAN
 
 _TABLE_2 = ("shank_rigidity_mm", "foot_rigidity_mm", *(f"{name}_deg" for name in INMAN), "axis_gap_mm", "fit_error_mm")
 _UNDETERMINED_NOTE = "† Includes results whose verdict is undetermined."

@@ -10,15 +10,15 @@ from scipy.spatial import KDTree
 from labkit._errors import LabkitError, listed
 from labkit._types import Array
 from labkit.analyses.functional.settings import FunctionalSettings
+from labkit.engine.markers import MarkerProblem
+from labkit.engine.model import Body
+from labkit.engine.model import Model as Tree
 from labkit.export._limb import Limb
 from labkit.export._personalise import registrar_for
 from labkit.export._registration import Registration
 from labkit.export.opensim.joints import Joint
 from labkit.export.opensim.leg import ROLES, Leg
 from labkit.export.opensim.model import Model
-from labkit.fits.engine.markers import MarkerProblem
-from labkit.fits.engine.model import Body
-from labkit.fits.engine.model import Model as Tree
 from labkit.poses import relative_pose, transform_points
 
 _MOST_COORDINATES = 5

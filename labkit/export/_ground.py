@@ -8,7 +8,7 @@ from labkit._types import Array, Side
 from labkit.export._mot import storage_text
 from labkit.export.opensim.tools import FORCE_PREFIXES
 from labkit.fits import FootLoad, Wrench, foot_load, footfalls
-from labkit.fits.gait.contacts import centre_of_pressure, surface_height
+from labkit.movement.contacts import centre_of_pressure, surface_height
 from labkit.poses.smoothing import stretches
 from labkit.recordings import Trial
 from labkit.recordings.plates import LEAST_LOAD_N

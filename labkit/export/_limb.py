@@ -7,10 +7,10 @@ from functools import cached_property
 from labkit._errors import LabkitError
 from labkit._types import Array
 from labkit.analyses.ankle.result import AnkleResult
-from labkit.analyses.inputs import Inputs
-from labkit.analyses.landmarks import Place
 from labkit.analyses.result import Caution, Result, shown, words
-from labkit.analyses.trust import Region
+from labkit.inputs.inputs import Inputs
+from labkit.inputs.landmarks import Place
+from labkit.quality.intervals import Region
 from labkit.study.study import Subject
 
 

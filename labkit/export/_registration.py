@@ -10,9 +10,9 @@ import numpy as np
 
 from labkit._errors import LabkitError, listed
 from labkit._types import Array
-from labkit.analyses.inputs import Inputs
 from labkit.export.opensim.leg import ROLES, Leg
 from labkit.export.opensim.model import Marker, Model, body_name
+from labkit.inputs.inputs import Inputs
 from labkit.poses import fit_poses, invert, standing_reference, transform_points
 from labkit.poses.rigid import check_cluster
 from labkit.recordings.trial import visible

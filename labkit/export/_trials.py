@@ -9,12 +9,12 @@ import numpy as np
 
 from labkit._errors import LabkitError
 from labkit._types import Array
-from labkit.analyses.files import Loaded
-from labkit.analyses.tables import recordings_in
 from labkit.export._limb import Limb
+from labkit.inputs.files import Loaded
 from labkit.poses import fit_poses, transform_points
 from labkit.recordings import Trial
 from labkit.recordings.channels import unprefixed
+from labkit.settings.tables import recordings_in
 
 _AXIS_REACH_MM = 50.0
 _LONGEST_STEM_BYTES = 180

@@ -11,7 +11,6 @@ from labkit._errors import LabkitError, about, suggest
 from labkit._files import PathLike, read_bytes, relative_name, write_atomically
 from labkit._version import __version__
 from labkit.analyses.result import Result
-from labkit.analyses.tables import recordings_in
 from labkit.export._coordinates import Follower
 from labkit.export._limb import Limb
 from labkit.export._opensim_set import OpenSimSet
@@ -21,6 +20,7 @@ from labkit.export.folder import publish
 from labkit.export.opensim.model import Model
 from labkit.export.sources import model_of
 from labkit.export.writing import FORMATS, write_trials
+from labkit.settings.tables import recordings_in
 from labkit.study.study import Subject
 
 _JOINT_ANALYSES = ("leg", "ankle", "functional", "hip_knee")

@@ -14,7 +14,7 @@ from labkit import _markup
 from labkit._errors import LabkitError
 from labkit._files import PathLike, write_atomically
 from labkit._types import Array
-from labkit.fits.ankle.model import INMAN
+from labkit.methods.ankle.model import INMAN
 from labkit.recordings import write_c3d
 from labkit.simulate import Lab, SimulatedAnkle, SimulatedLeg, ankle_movements, leg_movements
 from labkit.study.entry import validate

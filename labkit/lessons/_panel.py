@@ -12,9 +12,9 @@ from matplotlib.figure import Figure
 from labkit import _markup
 from labkit._errors import LabkitError, suggest
 from labkit._types import Array
-from labkit.analyses.views.clip import Clip, Layer, camera_views
-from labkit.analyses.views.style import image, new_figure, png
 from labkit.poses.transforms import unit
+from labkit.report.plots.style import image, new_figure, png
+from labkit.report.scene.clip import Clip, Layer, camera_views
 from labkit.steps.player import Player
 from labkit.steps.step import Panel, row
 

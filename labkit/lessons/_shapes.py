@@ -7,11 +7,11 @@ from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from labkit._types import Array
-from labkit.analyses.ankle.views import FROM_ABOVE
-from labkit.analyses.views.clip import Layer, chained
-from labkit.analyses.views.style import COLOURS
 from labkit.poses import transform_points
 from labkit.poses.transforms import make_pose, unit
+from labkit.report.plots.style import COLOURS
+from labkit.report.scene.clip import Layer, chained
+from labkit.report.views.ankle import FROM_ABOVE
 
 FLOOR_COLOUR = "#cfd3d8"
 

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from labkit._errors import LabkitError
 from labkit._types import Array
-from labkit.analyses.views.style import BLUE, GREEN, INK, ORANGE, PURPLE, VERMILION, new_figure, tidy
 from labkit.poses import fit_poses, standing_reference
 from labkit.recordings import Trial
+from labkit.report.plots.style import BLUE, GREEN, INK, ORANGE, PURPLE, VERMILION, new_figure, tidy
 
 
 def cluster(trial: Trial, names: Iterable[str]) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from labkit._types import Array, Mask
-from labkit.analyses.standing import longest_pause
+from labkit.inputs.standing_pause import longest_pause
 from labkit.proposal.names import file_hints_at, is_no_marker, meaning
 from labkit.recordings import Trial
 

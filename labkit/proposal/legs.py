@@ -7,12 +7,12 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from labkit._types import Array, Side
-from labkit.analyses.wording import words
 from labkit.proposal._landmarks import FOOT_LEVEL, LEG_LANDMARKS, named_landmarks, placed_landmarks
 from labkit.proposal._sample import Sample
 from labkit.proposal._segments import Slack, leg_segments, pelvis_segment
 from labkit.proposal._stance import Stance, stance_of
 from labkit.proposal.names import meaning, side_in
+from labkit.quality.labels import words
 from labkit.recordings import Trial
 
 _REACH = 0.2

@@ -8,10 +8,10 @@ import numpy as np
 
 from labkit._errors import LabkitError
 from labkit._types import Array
-from labkit.fits.ankle.coordinates import Coordinates
-from labkit.fits.ankle.model import AnkleModel
-from labkit.fits.ankle.uncertainty import Evidence
-from labkit.fits.skin import RigidSlip, SegmentSkin, rigid_slip
+from labkit.engine.soft_tissue import RigidSlip, SegmentSkin, rigid_slip
+from labkit.methods.ankle.coordinates import Coordinates
+from labkit.methods.ankle.model import AnkleModel
+from labkit.methods.ankle.uncertainty import Evidence
 from labkit.simulate._ankle import SimulatedAnkle
 from labkit.simulate.planning import CHOICES, ankle_path
 

@@ -8,7 +8,7 @@ import numpy as np
 from labkit._errors import LabkitError
 from labkit._types import Progress
 from labkit.fits import fit_ankle
-from labkit.fits.ankle.model import CLINICAL_ANGLES
+from labkit.methods.ankle.model import CLINICAL_ANGLES
 from labkit.simulate._ankle import SimulatedAnkle, ankle_grid
 from labkit.simulate.lab import Lab
 

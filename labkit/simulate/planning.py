@@ -6,12 +6,12 @@ import numpy as np
 
 from labkit._errors import LabkitError, suggest
 from labkit._types import Array
-from labkit.analyses.trust import estimate, region
+from labkit.engine.soft_tissue import SegmentSkin
 from labkit.fits import fit_ankle, fit_leg, score
-from labkit.fits.ankle.model import INMAN
-from labkit.fits.functional.uncertainty import shared_point_errors
-from labkit.fits.skin import SegmentSkin
+from labkit.methods.ankle.model import INMAN
+from labkit.methods.functional.uncertainty import shared_point_errors
 from labkit.poses import fit_poses, relative_pose, transform_points
+from labkit.quality.intervals import estimate, region
 from labkit.recordings import Trial
 from labkit.simulate._ankle import SimulatedAnkle, ankle_movements, ankle_zigzag
 from labkit.simulate._leg import SimulatedLeg, leg_movements

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from labkit._errors import LabkitError
 from labkit._types import Array
-from labkit.fits.skin import RigidSlip, rigid_slip
+from labkit.engine.soft_tissue import RigidSlip, rigid_slip
 
 SkinShape = Literal["linear", "wavy", "plate", "calibrated"]
 TYPICAL_SKIN_MM = {

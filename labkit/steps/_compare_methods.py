@@ -8,9 +8,9 @@ from matplotlib.figure import Figure
 
 from labkit import _markup
 from labkit.analyses.functional.result import FunctionalResult
-from labkit.analyses.functional.views import shrinking_sphere_clip
-from labkit.analyses.views.style import image
 from labkit.figures import cost_map
+from labkit.report.plots.style import image
+from labkit.report.views.functional import shrinking_sphere_clip
 from labkit.steps._figures import save_buttons
 from labkit.steps.player import Player
 from labkit.steps.step import Step, freshness, labelled, notice, offer

@@ -11,9 +11,9 @@ from labkit.analyses.gait.events import corrected, with_event, without_event
 from labkit.analyses.gait.result import GaitResult
 from labkit.analyses.gait.settings import Corrections, GaitSettings
 from labkit.analyses.gait.strides import Stride, with_cycle_switched
-from labkit.analyses.gait.timeline import draw_timeline
 from labkit.analyses.gait.walk import Walk
-from labkit.analyses.views.style import image, new_figure
+from labkit.report.plots.style import image, new_figure
+from labkit.report.plots.timeline import draw_timeline
 from labkit.steps._task import Task
 from labkit.steps._view_limbs import results_of
 from labkit.steps.step import Step, labelled, notice, offer, row, show

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import ipywidgets as w
 
 from labkit import _markup
-from labkit.analyses.hip_knee.envelope_views import envelope_clip
-from labkit.analyses.views.style import image
 from labkit.figures import unidentifiability
 from labkit.fits import KneeEnvelope
+from labkit.report.plots.style import image
+from labkit.report.views.knee_envelope import envelope_clip
 from labkit.steps.player import Player
 from labkit.steps.step import Step, labelled
 

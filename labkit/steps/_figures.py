@@ -12,9 +12,9 @@ from labkit import _markup
 from labkit._errors import LabkitError
 from labkit._files import relative_name, write_atomically
 from labkit.analyses.result import Result
-from labkit.analyses.views.saving import FORMATS, figure_file
-from labkit.analyses.views.style import image
-from labkit.analyses.views.view import view_of
+from labkit.report.plots.saving import FORMATS, figure_file
+from labkit.report.plots.style import image
+from labkit.report.view import view_of
 from labkit.steps.step import Step, labelled, notice, offer, row
 
 Drawings = Mapping[str, Callable[[], Figure | None]]

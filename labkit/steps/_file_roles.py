@@ -6,8 +6,8 @@ from typing import Any
 
 from labkit._errors import LabkitError
 from labkit.analyses.analysis import Key
-from labkit.analyses.tables import Recording, recordings_in
 from labkit.proposal.roles import JOINTS, WALKING, analysis_tables
+from labkit.settings.tables import Recording, recordings_in
 from labkit.steps._workbench import Workbench
 
 STANDING, MOVEMENT, PROBE, UNUSED = "standing", "movement", "probe", "not used"

@@ -7,8 +7,8 @@ from pathlib import PurePosixPath
 import ipywidgets as w
 
 from labkit._files import natural_order
-from labkit.analyses.tables import Recording
 from labkit.proposal.folder import SURE_SUFFIXES
+from labkit.settings.tables import Recording
 from labkit.steps._file_roles import MOVEMENT, ROLES, STANDING, UNUSED, Use, reassignment, uses_of
 from labkit.steps._trimming import Trimming
 from labkit.steps._workbench import Workbench

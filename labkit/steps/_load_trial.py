@@ -9,12 +9,12 @@ import ipywidgets as w
 from labkit import _markup
 from labkit._errors import LabkitError, about
 from labkit.analyses.analysis import Key
-from labkit.analyses.files import Loaded
-from labkit.analyses.tables import Recording
-from labkit.analyses.views.style import image
 from labkit.figures import gap_chart
+from labkit.inputs.files import Loaded
 from labkit.recordings import Trial
 from labkit.recordings.raw import UNITS
+from labkit.report.plots.style import image
+from labkit.settings.tables import Recording
 from labkit.steps._choose_file import recording_chooser
 from labkit.steps._trimming import Trimming
 from labkit.steps._workbench import Source

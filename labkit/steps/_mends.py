@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 
-from labkit.analyses.cautions import Mend
+from labkit.quality.warnings import Mend
 from labkit.steps.step import Step, replace_children, row
 
 _MOST_BUTTONS = 12

@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 from labkit import _markup
 from labkit.analyses.analysis import Key
 from labkit.analyses.result import label
-from labkit.analyses.wording import parameter_label
+from labkit.quality.labels import parameter_label
 from labkit.steps._workbench import Workbench
 from labkit.steps.step import Step, labelled, row, split_names
 from labkit_widgets import close_all

@@ -12,12 +12,12 @@ from labkit import _markup
 from labkit._errors import LabkitError
 from labkit._types import Array
 from labkit.analyses.analysis import Key
-from labkit.analyses.landmark_settings import Landmark
 from labkit.analyses.result import label
-from labkit.analyses.views.style import COLOURS, segment_colours
 from labkit.poses.lab_axes import AXIS_NAMES
 from labkit.proposal.legs import legs_in
 from labkit.recordings import Trial
+from labkit.report.plots.style import COLOURS, segment_colours
+from labkit.settings.landmarks import Landmark
 from labkit.steps._probe_points import ProbePoints
 from labkit.steps._standing_view import Group, StandingView
 from labkit.steps.step import Step, labelled, notice, offer, row, show

@@ -8,7 +8,7 @@ import ipywidgets as w
 
 from labkit import _markup
 from labkit.analyses.result import label
-from labkit.analyses.trust import REACH
+from labkit.quality.intervals import REACH
 from labkit.simulate import plan_ankle, plan_hip, plan_leg
 from labkit.simulate.planning import CHOICES
 from labkit.steps.step import Step, labelled, row

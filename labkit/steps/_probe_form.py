@@ -5,7 +5,7 @@ from typing import Any
 import ipywidgets as w
 
 from labkit._errors import LabkitError
-from labkit.analyses.landmark_settings import ProbeSettings
+from labkit.settings.landmarks import ProbeSettings
 from labkit.steps.step import Step, labelled, row, split_names, split_numbers
 
 _TIP, _PIVOT, _GEOMETRY = "known tip", "pivot trial", "known geometry"

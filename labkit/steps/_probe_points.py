@@ -8,13 +8,13 @@ import ipywidgets as w
 
 from labkit import _markup
 from labkit._errors import LabkitError, about
-from labkit.analyses.landmark_settings import Landmark
 from labkit.analyses.result import shown
-from labkit.analyses.tables import Recording
-from labkit.analyses.views.style import image
 from labkit.figures import touch_timeline
 from labkit.fits import Touch
 from labkit.recordings import Trial
+from labkit.report.plots.style import image
+from labkit.settings.landmarks import Landmark
+from labkit.settings.tables import Recording
 from labkit.steps._choose_file import recording_chooser
 from labkit.steps._probe_form import ProbeForm
 from labkit.steps.step import Step, labelled, notice, offer, row, split_names, split_numbers

@@ -9,14 +9,14 @@ from scipy.spatial.transform import Rotation
 
 import labkit_widgets as views
 from labkit._types import Array, Side
-from labkit.analyses.settings import SubjectSettings
-from labkit.analyses.views.bones import bone_layers
-from labkit.analyses.views.clip import FLOOR, Layer, camera_views, edges, floor_layer
-from labkit.analyses.wording import words
 from labkit.poses.lab_axes import direction
 from labkit.proposal.names import is_no_marker
+from labkit.quality.labels import words
 from labkit.recordings import Trial
 from labkit.recordings.trial import visible
+from labkit.report.scene.bones import bone_layers
+from labkit.report.scene.clip import FLOOR, Layer, camera_views, edges, floor_layer
+from labkit.settings.subject import SubjectSettings
 
 _REGIONS = [(1150.0, {"pelvis", "thigh", "shank", "foot"}), (520.0, {"shank", "foot"})]
 """How far the legs and the lower legs reach above the lowest marker in mm, and the segments they hold."""

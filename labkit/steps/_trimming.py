@@ -9,10 +9,10 @@ import numpy as np
 import labkit_widgets as views
 from labkit._errors import LabkitError
 from labkit._types import Array
-from labkit.analyses.views.style import BLUE, GREEN, VERMILION
 from labkit.poses import fit_poses, relative_pose
 from labkit.recordings import Trial
 from labkit.recordings.trial import visible
+from labkit.report.plots.style import BLUE, GREEN, VERMILION
 from labkit.steps.step import Step
 
 _JOINTS = {("pelvis", "thigh"): "Hip", ("thigh", "shank"): "Knee", ("shank", "foot"): "Ankle"}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import ipywidgets as w
 
 from labkit.analyses.result import Result
-from labkit.analyses.views.view import view_of
+from labkit.report.view import view_of
 from labkit.steps._figures import Figures, figures_of, images
 from labkit.steps.player import Player
 from labkit.steps.step import Step, freshness, labelled, notice, offer, row

@@ -9,10 +9,10 @@ from labkit import _markup
 from labkit._errors import LabkitError
 from labkit._files import PathLike
 from labkit.analyses.result import label
-from labkit.analyses.views.style import image
 from labkit.batch.overview import group_results
 from labkit.cohort import Cohort, load_cohort
 from labkit.figures import cohort_regression
+from labkit.report.plots.style import image
 from labkit.steps._run_study import RunStudy
 from labkit.steps.step import Panel, labelled, notice, offer, row
 

@@ -8,10 +8,10 @@ from markupsafe import Markup
 from labkit import _markup
 from labkit.analyses import side_by_side
 from labkit.analyses.result import Result
-from labkit.analyses.views.snapshot import snapshot
-from labkit.analyses.views.standing import standing_clip
-from labkit.analyses.views.style import image
-from labkit.analyses.views.view import view_of
+from labkit.report.plots.style import image
+from labkit.report.scene.snapshot import snapshot
+from labkit.report.scene.standing import standing_clip
+from labkit.report.view import view_of
 from labkit.steps._figures import Figures, figures_of, images
 from labkit.steps._mends import Mends
 from labkit.steps._view_q_map import ViewQMap

@@ -7,11 +7,11 @@ import ipywidgets as w
 
 import labkit_widgets as views
 from labkit._errors import LabkitError
-from labkit.analyses.views.q_map import draw_q_map, q_map_figure, q_map_labels
-from labkit.analyses.views.style import VERMILION, image
-from labkit.analyses.views.view import view_of
-from labkit.analyses.wording import parameter_label
 from labkit.fits import QMap
+from labkit.quality.labels import parameter_label
+from labkit.report.plots.q_map import draw_q_map, q_map_figure, q_map_labels
+from labkit.report.plots.style import VERMILION, image
+from labkit.report.view import view_of
 from labkit.steps._figures import save_buttons
 from labkit.steps._task import Task
 from labkit.steps._workbench import Source

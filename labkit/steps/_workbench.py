@@ -11,12 +11,12 @@ from labkit._files import PathLike, relative_name
 from labkit._types import Progress
 from labkit.analyses import ANALYSES, analysis_named
 from labkit.analyses.analysis import Key, Needs
-from labkit.analyses.files import Files
-from labkit.analyses.inputs import Inputs
 from labkit.analyses.result import Result
-from labkit.analyses.settings import SubjectSettings
-from labkit.analyses.tables import Recording
+from labkit.inputs.files import Files
+from labkit.inputs.inputs import Inputs
 from labkit.recordings import Trial
+from labkit.settings.subject import SubjectSettings
+from labkit.settings.tables import Recording
 from labkit.steps._frontend import unattended, watched
 from labkit.steps._memory import Memory
 from labkit.study.draft import Draft

@@ -9,7 +9,7 @@ from markupsafe import Markup
 import labkit_widgets as views
 from labkit import _markup
 from labkit.analyses.result import shown
-from labkit.analyses.views.clip import FLOOR, Clip, Layer, camera_views
+from labkit.report.scene.clip import FLOOR, Clip, Layer, camera_views
 from labkit.steps.step import row, show
 
 _STEPS_A_SECOND = 5.0

@@ -10,7 +10,7 @@ from typing import Any
 
 from labkit._errors import LabkitError, LabkitWarning, about, suggest
 from labkit._files import decode, read_bytes
-from labkit.analyses.settings import SubjectSettings
+from labkit.settings.subject import SubjectSettings
 from labkit.study.entry import KEYS, merged, validate
 from labkit.study.sources import Layers, found_subjects
 

@@ -12,9 +12,9 @@ import tomlkit
 from labkit._errors import LabkitError, about, suggest
 from labkit._files import write_atomically
 from labkit.analyses.analysis import Key
-from labkit.analyses.files import Files
-from labkit.analyses.patterns import matching_files
-from labkit.analyses.settings import SubjectSettings
+from labkit.inputs.files import Files
+from labkit.inputs.patterns import matching_files
+from labkit.settings.subject import SubjectSettings
 from labkit.study import document
 from labkit.study.document import Document
 from labkit.study.edits import Edit, Replace, Set, differences, place_of

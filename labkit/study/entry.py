@@ -7,7 +7,7 @@ from pydantic import ValidationError, create_model
 
 from labkit._errors import LabkitError
 from labkit.analyses import ANALYSES
-from labkit.analyses.settings import SubjectSettings
+from labkit.settings.subject import SubjectSettings
 
 UNSET = ""
 """TOML has no null. This value takes back a key that the defaults give."""

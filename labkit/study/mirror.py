@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from labkit.analyses.anatomy import PELVIC
+from labkit.inputs.leg_landmarks import PELVIC
 
 _WORD = re.compile("right|left", re.IGNORECASE)
 _LETTER = re.compile(r"(?<![A-Za-z])[RLrl]|[RL](?![A-Za-z])|(?<=[a-z])[RL]")

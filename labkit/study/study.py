@@ -12,14 +12,14 @@ from labkit._errors import LabkitError, UnknownNameError, about, suggest
 from labkit._files import PathLike
 from labkit._types import Array, Progress
 from labkit.analyses import ANALYSES, analysis_named
-from labkit.analyses.files import Files, Loaded
-from labkit.analyses.inputs import Inputs
 from labkit.analyses.result import Caution, Result
-from labkit.analyses.settings import SubjectSettings
-from labkit.analyses.tables import Recording, recordings_in
-from labkit.analyses.tracking import track
+from labkit.inputs.files import Files, Loaded
+from labkit.inputs.inputs import Inputs
+from labkit.inputs.tracking import track
 from labkit.poses import transform_points
 from labkit.recordings import Trial
+from labkit.settings.subject import SubjectSettings
+from labkit.settings.tables import Recording, recordings_in
 from labkit.study import document
 
 _EXAMPLE_FOLDER = re.compile(r"simulated(-\d+)?/")

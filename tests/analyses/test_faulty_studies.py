@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 import labkit
 from labkit import LabkitError
-from labkit.analyses.findings import Observed
-from labkit.analyses.screening import screen
+from labkit.inputs.screening.findings import Observed
+from labkit.inputs.screening.screen import screen
 from labkit.simulate import SimulatedLeg, SimulatedPerson, leg_movements, whole_leg_movements
 from labkit.study.draft import Draft
 from support import angle_between, changed, codes, exchanged, frozen, simulated_leg, subject_of, values

@@ -5,7 +5,7 @@ import pytest
 
 from labkit import LabkitError
 from labkit.fits import schwartz
-from labkit.fits.functional.mode import shrinking_sphere
+from labkit.methods.functional.mode import shrinking_sphere
 from labkit.poses import invert, transform_points
 from labkit.simulate import Lab, SimulatedLeg, leg_movements
 from support import angle_between, codes, real_leg, simulated_leg, subject_of, values

@@ -8,9 +8,9 @@ import pandas as pd
 import pytest
 
 from labkit import LabkitError
-from labkit.analyses.views.view import view_of
 from labkit.figures import gait_page
 from labkit.recordings import Event
+from labkit.report.view import view_of
 from labkit.simulate import Lab, SimulatedPerson, SimulatedWalk
 from simulated_walks import band_coverage, cycle_times, rms, walker_entry
 from support import codes, subject_of, values

@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 import labkit
 from labkit import LabkitError
 from labkit.fits import fit_hip_knee
-from labkit.fits.hip_knee.model import HIP_KNEE, unit_of
+from labkit.methods.hip_knee.model import HIP_KNEE, unit_of
 from labkit.poses import fit_poses
 from labkit.simulate import Lab, SimulatedLeg, leg_movements
 from labkit.simulate.lab import turned

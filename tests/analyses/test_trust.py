@@ -8,8 +8,8 @@ import pytest
 import labkit
 import simulated_subjects as subjects
 from labkit import LabkitError
-from labkit.analyses.trust import estimate, region
 from labkit.figures import ankle_prior
+from labkit.quality.intervals import estimate, region
 from labkit.simulate import SimulatedAnkle, SimulatedLeg, ankle_movements, leg_movements, plan_ankle, plan_hip
 from support import ANGLES, changed, codes, exchanged, real_leg, simulated_leg, subject_of, values, vicon_ankle
 

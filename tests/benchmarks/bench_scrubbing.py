@@ -15,7 +15,7 @@ from jupyter_lab import Notebook, chromium_page, lab_server
 SECONDS = 6
 SET_UP = '''
 import anywidget, ipywidgets as w, numpy as np, pythreejs as three, traitlets
-from labkit.analyses.views.clip import Clip, Layer
+from labkit.report.scene.clip import Clip, Layer
 from labkit.steps.player import Player
 
 class Hand(anywidget.AnyWidget):

@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 import bone_level
-from labkit.analyses.trust import REACH
 from labkit.poses.transforms import angle_between_lines
+from labkit.quality.intervals import REACH
 
 
 def show(title, misses):

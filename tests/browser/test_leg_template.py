@@ -11,7 +11,7 @@ from scipy import ndimage
 
 import labkit
 from jupyter_lab import Notebook, lab_server
-from labkit.analyses.views.style import COLOURS
+from labkit.report.plots.style import COLOURS
 from own_folder import PERSON, record_person
 from support import cli
 

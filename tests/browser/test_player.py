@@ -10,7 +10,7 @@ pytestmark = pytest.mark.slow
 FRAMES = 20_000
 SET_UP = f"""
 import anywidget, ipywidgets as w, numpy as np, traitlets
-from labkit.analyses.views.clip import Clip, Layer
+from labkit.report.scene.clip import Clip, Layer
 from labkit.steps.player import Player
 
 class Eye(anywidget.AnyWidget):

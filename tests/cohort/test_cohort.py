@@ -10,11 +10,11 @@ import pytest
 
 import labkit
 from labkit import figures
-from labkit.analyses.views.style import png
 from labkit.batch.overview import write_index
 from labkit.batch.summary import stored_result
 from labkit.cohort import Cohort, load_cohort, tables
 from labkit.cohort.summary import Entry
+from labkit.report.plots.style import png
 from labkit.simulate import ankle_study
 from support import ROOT, edit, run_without_notebooks
 

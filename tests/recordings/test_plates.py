@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from labkit import LabkitError, LabkitWarning, Trial, load_study, read_trial, write_c3d, write_trc
-from labkit.analyses.files import Files
-from labkit.analyses.tables import Recording
 from labkit.batch.jobs import Job, fingerprint
+from labkit.inputs.files import Files
 from labkit.recordings import Analog, Event, read_forces
 from labkit.recordings.events import event_of
+from labkit.settings.tables import Recording
 from support import cli, write_study
 
 # By c3d.org's formulas: file, plate, time, force, centre of pressure.

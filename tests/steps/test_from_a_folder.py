@@ -11,8 +11,8 @@ from PIL import Image
 import labkit
 from labkit import steps
 from labkit.analyses import side_by_side
-from labkit.analyses.views.saving import figure_file
 from labkit.proposal import propose_study
+from labkit.report.plots.saving import figure_file
 from labkit.simulate import SimulatedPerson
 from labkit.steps import _workbench
 from own_folder import record_person

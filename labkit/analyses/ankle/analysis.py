@@ -9,26 +9,26 @@ import numpy as np
 from labkit._errors import LabkitError, about, listed
 from labkit._types import Array, Progress
 from labkit.analyses.analysis import Analysis, Computation, Needs
-from labkit.analyses.anatomy import MALLEOLI
 from labkit.analyses.ankle import checks
 from labkit.analyses.ankle.result import AnkleResult
 from labkit.analyses.ankle.settings import AnkleSettings
-from labkit.analyses.files import Loaded
-from labkit.analyses.inputs import Inputs
-from labkit.analyses.measurements import misspelt
 from labkit.analyses.result import Axis, TrialAngles
-from labkit.analyses.segments import Cluster
-from labkit.analyses.settings import SubjectSettings
-from labkit.analyses.tables import Direction
-from labkit.analyses.trust import Estimate, Region, estimate, region
 from labkit.fits import AnkleFit, fit_ankle
-from labkit.fits.ankle.coordinates import unit_of
-from labkit.fits.ankle.fit import AnkleMotion, Standing, check_frames
-from labkit.fits.ankle.model import CLINICAL_ANGLES
-from labkit.fits.ankle.uncertainty import full_prior
+from labkit.inputs.files import Loaded
+from labkit.inputs.inputs import Inputs
+from labkit.inputs.leg_landmarks import MALLEOLI
+from labkit.inputs.measurements import misspelt
+from labkit.inputs.segments import Cluster
+from labkit.methods.ankle.coordinates import unit_of
+from labkit.methods.ankle.fit import AnkleMotion, Standing, check_frames
+from labkit.methods.ankle.model import CLINICAL_ANGLES
+from labkit.methods.ankle.uncertainty import full_prior
 from labkit.poses import cardan_angles, lowpass
 from labkit.poses.lab_axes import limb_axes, rightward
 from labkit.poses.smoothing import can_filter
+from labkit.quality.intervals import Estimate, Region, estimate, region
+from labkit.settings.subject import SubjectSettings
+from labkit.settings.tables import Direction
 
 _MIDLINE = ("heel", "toe")
 _ANGLES = (

@@ -4,10 +4,10 @@ import numpy as np
 
 from labkit._errors import listed
 from labkit._types import Array
-from labkit.analyses.inputs import Inputs
-from labkit.analyses.segments import Cluster
 from labkit.fits import AnkleFit
-from labkit.fits.ankle.uncertainty import AnglePrior
+from labkit.inputs.inputs import Inputs
+from labkit.inputs.segments import Cluster
+from labkit.methods.ankle.uncertainty import AnglePrior
 from labkit.poses.helical import rotation_ranges
 
 _LEAST_RANGE_DEG = 15.0

@@ -7,12 +7,12 @@ from typing import Any, ClassVar
 from labkit import _markup
 from labkit._types import Array, Progress
 from labkit.analyses.result import ESTIMATE_HEADINGS, Result, cells, label, shown, words
-from labkit.analyses.trust import Verdict
+from labkit.engine.q_map import Range
 from labkit.fits import AnkleFit, AnkleModel, QMap
-from labkit.fits.ankle.fit import AnkleMotion
-from labkit.fits.ankle.model import CLINICAL_ANGLES, INMAN
-from labkit.fits.ankle.uncertainty import full_prior
-from labkit.fits.engine.q_map import Range
+from labkit.methods.ankle.fit import AnkleMotion
+from labkit.methods.ankle.model import CLINICAL_ANGLES, INMAN
+from labkit.methods.ankle.uncertainty import full_prior
+from labkit.quality.intervals import Verdict
 
 _MINIMA_SHOWN = 6
 _NOTICED_DEG = 1.0

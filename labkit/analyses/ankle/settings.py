@@ -4,10 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from labkit.analyses.tables import Count, Folded, Number, Recordings, Table, as_value_error
-from labkit.fits.ankle.coordinates import PARAMETERS, Coordinates
-from labkit.fits.ankle.fit import FEWEST_FRAMES, fixed_by
-from labkit.fits.ankle.uncertainty import clinical_coordinates, full_prior
+from labkit.methods.ankle.coordinates import PARAMETERS, Coordinates
+from labkit.methods.ankle.fit import FEWEST_FRAMES, fixed_by
+from labkit.methods.ankle.uncertainty import clinical_coordinates, full_prior
+from labkit.settings.tables import Count, Folded, Number, Recordings, Table, as_value_error
 
 
 class AnkleSettings(Table):

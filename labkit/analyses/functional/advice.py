@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from labkit._types import Array
-from labkit.analyses.track import Track
-from labkit.fits.skin import principal_turns
+from labkit.engine.soft_tissue import principal_turns
+from labkit.inputs.track import Track
 
 _FEWEST_CYCLES = 6
 _WALKED_MM = 1000.0

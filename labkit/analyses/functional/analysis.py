@@ -7,7 +7,6 @@ import numpy as np
 
 from labkit._errors import LabkitError, about, listed
 from labkit._types import Array, Progress
-from labkit.analyses import anatomy
 from labkit.analyses.analysis import Analysis, Computation, Needs
 from labkit.analyses.functional.advice import cycles_and_advice
 from labkit.analyses.functional.angles import LegFrames, angles_of, crosstalk, leg_frames
@@ -20,19 +19,20 @@ from labkit.analyses.functional.settings import (
     JointSettings,
 )
 from labkit.analyses.functional.values import between_segments, in_frame, knee_axis
-from labkit.analyses.inputs import Inputs
 from labkit.analyses.result import Axis
-from labkit.analyses.segments import Cluster
-from labkit.analyses.settings import SubjectSettings
-from labkit.analyses.track import Track
-from labkit.analyses.tracking import skins_of, track, view_axes
-from labkit.analyses.trust import Estimate, Region, region
 from labkit.fits import JointFit, sara, schwartz, score, sphere_fit
-from labkit.fits.functional.least_squares import wander, whole_poses
-from labkit.fits.functional.uncertainty import shared_point_errors, sphere_errors
+from labkit.inputs import leg_landmarks
+from labkit.inputs.inputs import Inputs
+from labkit.inputs.segments import Cluster
+from labkit.inputs.track import Track
+from labkit.inputs.tracking import skins_of, track, view_axes
+from labkit.methods.functional.least_squares import wander, whole_poses
+from labkit.methods.functional.uncertainty import shared_point_errors, sphere_errors
 from labkit.poses import bell_hip_centre, harrington_hip_centre, invert, pelvis_frame, transform_points
 from labkit.poses.helical import rotation_ranges
 from labkit.poses.transforms import angle_between_lines, unit
+from labkit.quality.intervals import Estimate, Region, region
+from labkit.settings.subject import SubjectSettings
 
 _LEAST_RANGE_DEG = 20.0  # what Visual3D's note finds to be enough
 _LEAST_SECOND_RANGE_DEG = 10.0
@@ -46,7 +46,7 @@ class _Prepared:
     settings: FunctionalSettings
     clusters: dict[str, Cluster]
     pelvic: tuple[Array, Array, Array] | None
-    pairs: dict[tuple[str, str], anatomy.Pair | None]
+    pairs: dict[tuple[str, str], leg_landmarks.Pair | None]
     fitted: dict[str, list[Track]]
     applied: list[Track]
     determined: dict[str, bool]
@@ -61,7 +61,7 @@ def _needs(subject: SubjectSettings) -> Needs:
     names = dict.fromkeys([*KNOWN_JOINTS, *settings.__pydantic_extra__])
     return Needs(
         segments=tuple(dict.fromkeys(segment for segments in pairs for segment in segments)),
-        landmarks=(*anatomy.PELVIC, *anatomy.EPICONDYLES, *anatomy.MALLEOLI) if on_a_leg else (),
+        landmarks=(*leg_landmarks.PELVIC, *leg_landmarks.EPICONDYLES, *leg_landmarks.MALLEOLI) if on_a_leg else (),
         trials={
             **{f"{name.capitalize()} movement": ("functional", name, "trials") for name in names},
             "Apply to (gait)": ("functional", "apply_to"),
@@ -76,10 +76,10 @@ def _prepare(inputs: Inputs) -> Computation:
         raise LabkitError('no joint has a movement trial. Load one, or write hip = { trials = ["star.c3d"] }.')
     clusters = {name: inputs.segment(name) for name in _needs(inputs.settings).segments}
     on_a_leg = bool(joints.keys() & KNOWN_JOINTS.keys())
-    pelvic = anatomy.pelvic_points(inputs) if on_a_leg else None
-    pairs = {names: anatomy.pair(inputs, names) if on_a_leg else None for names in anatomy.PAIRS}
+    pelvic = leg_landmarks.pelvic_points(inputs) if on_a_leg else None
+    pairs = {names: leg_landmarks.pair(inputs, names) if on_a_leg else None for names in leg_landmarks.PAIRS}
     if pelvic and "hip" in joints:
-        anatomy.check_side(inputs, pelvis_frame(*pelvic), clusters[joints["hip"].distal].reference.mean(axis=0))
+        leg_landmarks.check_side(inputs, pelvis_frame(*pelvic), clusters[joints["hip"].distal].reference.mean(axis=0))
 
     fitted, determined = {}, {}
     for name, joint in joints.items():
@@ -89,7 +89,7 @@ def _prepare(inputs: Inputs) -> Computation:
         with about(f"{name}: {listed(loaded.name for loaded in trials)}"):
             poses = whole_poses(_relative(joint, fitted[name]))
         if name == "knee":
-            anatomy.check_knee_bend(inputs, *pair, poses)
+            leg_landmarks.check_knee_bend(inputs, *pair, poses)
         determined[name] = _check_range(inputs, name, joint.kind, poses, pelvis_frame(*pelvic) if pelvic else None)
     _, others = inputs.movements("", [trial for joint in joints.values() for trial in joint.trials], settings.apply_to)
     applied = [track(inputs, loaded, clusters.values()) for loaded in others]
@@ -156,7 +156,7 @@ def _fit_joint(inputs: Inputs, prepared: _Prepared, name: str, joint: JointSetti
     tracks = prepared.fitted[name]
     poses = whole_poses(_relative(joint, tracks))
     determined = prepared.determined[name]
-    epicondyles = prepared.pairs[anatomy.EPICONDYLES] if name == "knee" else None
+    epicondyles = prepared.pairs[leg_landmarks.EPICONDYLES] if name == "knee" else None
     centroids = [prepared.clusters[segment].reference.mean(axis=0) for segment in (joint.proximal, joint.distal)]
     near = epicondyles.middle if epicondyles else np.mean(centroids, axis=0)
 
@@ -237,7 +237,7 @@ def _places(
         is_axis = joint.fit.direction is not None
         if name == "hip" and not is_axis and pelvis is not None:
             values |= in_frame(name, joint, pelvis, inputs.side, ("forward", "up", "lateral"))
-        elif name == "knee" and is_axis and femur and prepared.pairs[anatomy.EPICONDYLES]:
+        elif name == "knee" and is_axis and femur and prepared.pairs[leg_landmarks.EPICONDYLES]:
             values |= knee_axis(joint, femur[0], inputs.side)
             values |= in_frame(name, joint, femur[0], inputs.side, ("forward", "up"))
         else:
@@ -264,7 +264,7 @@ def _regions(inputs: Inputs, joints: dict[str, Joint]) -> dict[str, Region]:
         covariance = joint.errors.point
         if name == "knee" and joint.fit.direction is not None:
             along = np.outer(joint.fit.direction, joint.fit.direction)  # where only the epicondyles place it
-            covariance = covariance + anatomy.midpoint_variance(inputs, anatomy.EPICONDYLES) * along
+            covariance = covariance + leg_landmarks.midpoint_variance(inputs, leg_landmarks.EPICONDYLES) * along
         regions[f"{name}_centre"] = region(covariance, is_axis=False, usable=joint.determined)
         if joint.errors.direction is not None:
             regions[name] = region(joint.errors.direction, is_axis=True, usable=joint.determined)

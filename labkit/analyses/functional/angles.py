@@ -6,11 +6,11 @@ import numpy as np
 
 from labkit._errors import about
 from labkit._types import Array
-from labkit.analyses import anatomy
 from labkit.analyses.functional.result import Joint
-from labkit.analyses.inputs import Inputs
 from labkit.analyses.result import TrialAngles
-from labkit.analyses.track import Track
+from labkit.inputs import leg_landmarks
+from labkit.inputs.inputs import Inputs
+from labkit.inputs.track import Track
 from labkit.poses import femur_frame, harrington_hip_centre, invert, pelvis_frame, tibia_frame
 from labkit.poses.anatomy import OTHER_SEQUENCE, frame_from, near_gimbal_lock, signed_angles
 from labkit.poses.helical import rotation_vectors
@@ -25,20 +25,20 @@ def leg_frames(
     inputs: Inputs,
     joints: Mapping[str, Joint],
     pelvic: tuple[Array, Array, Array] | None,
-    pairs: Mapping[tuple[str, str], anatomy.Pair | None],
+    pairs: Mapping[tuple[str, str], leg_landmarks.Pair | None],
 ) -> LegFrames:
     """The frames that the landmarks allow. An undetermined centre or axis gives way to the landmarks' own."""
     hip, knee = joints.get("hip"), joints.get("knee")
-    epicondyles, condyles, malleoli = (pairs[names] for names in anatomy.PAIRS)
+    epicondyles, condyles, malleoli = (pairs[names] for names in leg_landmarks.PAIRS)
     pelvis = pelvis_frame(*pelvic) if pelvic else None
     hip_centre = harrington_hip_centre(*pelvic, inputs.side) if pelvic else None
     if hip and hip.determined and hip.fit.direction is None:
         hip_centre = hip.fit.point
     axis = epicondyles
     if knee and knee.determined and knee.fit.direction is not None:
-        axis = anatomy.Pair(knee.fit.point, knee.fit.direction)
+        axis = leg_landmarks.Pair(knee.fit.point, knee.fit.direction)
 
-    def knee_frames(line: anatomy.Pair, exact: bool) -> tuple[Array, Array] | None:
+    def knee_frames(line: leg_landmarks.Pair, exact: bool) -> tuple[Array, Array] | None:
         ankle = malleoli.middle if malleoli else None
         if hip_centre is not None:
             up = hip_centre - line.middle

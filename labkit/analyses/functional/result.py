@@ -10,11 +10,11 @@ from labkit import _markup
 from labkit._errors import LabkitError, suggest
 from labkit._types import Array, Progress
 from labkit.analyses.result import ESTIMATE_HEADINGS, Result, cells, label, shown
-from labkit.analyses.track import Track
+from labkit.engine.q_map import Range
 from labkit.fits import JointFit, QMap
-from labkit.fits.engine.q_map import Range
-from labkit.fits.functional.q_map import centre_q_map, coordinates_of
-from labkit.fits.functional.uncertainty import JointErrors
+from labkit.inputs.track import Track
+from labkit.methods.functional.q_map import centre_q_map, coordinates_of
+from labkit.methods.functional.uncertainty import JointErrors
 from labkit.poses import invert, transform_points
 from labkit.poses.transforms import angle_between_lines, make_pose
 

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from labkit._errors import suggest
-from labkit.analyses.tables import Count, Folded, Number, Positive, Recordings, Table, as_value_error
-from labkit.fits.functional.schwartz import MOST_TRIPLES
+from labkit.methods.functional.schwartz import MOST_TRIPLES
 from labkit.poses.transforms import cardan_sequence
+from labkit.settings.tables import Count, Folded, Number, Positive, Recordings, Table, as_value_error
 
 METHODS = {"centre": ("score", "schwartz", "sphere"), "axis": ("sara", "schwartz")}
 KNOWN_JOINTS = {

@@ -4,9 +4,9 @@ import numpy as np
 
 from labkit._types import Array, Side
 from labkit.analyses.functional.result import Joint
-from labkit.analyses.trust import Estimate, estimate
 from labkit.poses.lab_axes import rightward
 from labkit.poses.transforms import unit
+from labkit.quality.intervals import Estimate, estimate
 
 _DEG2 = np.degrees(1) ** 2
 

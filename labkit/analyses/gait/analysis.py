@@ -9,7 +9,6 @@ import numpy as np
 from labkit._errors import LabkitError, about, listed, suggest
 from labkit._types import Array, Progress
 from labkit.analyses.analysis import Analysis, Computation, Needs
-from labkit.analyses.files import Loaded
 from labkit.analyses.gait.bands import MeanCurve, mean_curves
 from labkit.analyses.gait.events import KINDS
 from labkit.analyses.gait.mechanics import FORWARD, UP, Mechanics, Walker
@@ -19,20 +18,21 @@ from labkit.analyses.gait.result import GaitResult
 from labkit.analyses.gait.settings import Corrections, GaitSettings
 from labkit.analyses.gait.strides import BY_THE_USER, MEASURES, Stride, strides_of
 from labkit.analyses.gait.walk import Recorded, Walk, analyse_walk
-from labkit.analyses.inputs import Inputs
 from labkit.analyses.leg.analysis import ANALYSIS as LEG
 from labkit.analyses.leg.markers import leg_clusters, markers_in
 from labkit.analyses.leg.result import LegResult
 from labkit.analyses.result import TrialAngles
-from labkit.analyses.segments import Cluster
-from labkit.analyses.settings import SubjectSettings
-from labkit.analyses.trust import Estimate
 from labkit.fits import LegFit
-from labkit.fits.gait.cycles import PERCENT, mean_and_sd
-from labkit.fits.gait.inertia import Sex
+from labkit.inputs.files import Loaded
+from labkit.inputs.inputs import Inputs
+from labkit.inputs.segments import Cluster
+from labkit.movement.cycles import PERCENT, mean_and_sd
+from labkit.movement.inertia import Sex
 from labkit.poses import lowpass
 from labkit.poses.lab_axes import direction
 from labkit.poses.smoothing import can_filter
+from labkit.quality.intervals import Estimate
+from labkit.settings.subject import SubjectSettings
 
 _SEXES: dict[str, Sex] = {"f": "female", "female": "female", "m": "male", "male": "male"}
 _SOLE_FROM_ANKLE_MM = np.array([[-60.0, -35.0], [130.0, -35.0]])
@@ -51,7 +51,7 @@ def _needs(subject: SubjectSettings) -> Needs:
 
 def _prepare(inputs: Inputs) -> Computation:
     settings = inputs.settings.table("gait", GaitSettings)
-    compute_leg, clusters = inputs.use("leg"), leg_clusters(inputs)
+    compute_leg, clusters = LEG.prepare(inputs), leg_clusters(inputs)
     trials, _ = inputs.movements("gait.trials", settings.trials)
     _check_corrections(inputs, settings, trials)
     recorded = [_recorded(inputs, settings, loaded, clusters) for loaded in trials]

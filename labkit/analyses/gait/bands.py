@@ -8,9 +8,9 @@ import numpy as np
 from labkit._types import Array, Progress
 from labkit.analyses.gait.mechanics import Mechanics
 from labkit.analyses.gait.strides import Stride, averaged
-from labkit.analyses.trust import REACH
 from labkit.fits import LegFit, LegMotion
-from labkit.fits.gait.dynamics import Wrench
+from labkit.movement.inverse_dynamics import Wrench
+from labkit.quality.intervals import REACH
 
 _MOST_STRIDES = 6
 """Other joints change every cycle alike, so a few cycles with forces, and a few without, show by how much."""

@@ -8,7 +8,7 @@ import numpy as np
 from labkit._errors import LabkitError
 from labkit._types import Side
 from labkit.analyses.gait.settings import Corrections
-from labkit.fits.gait.events import Stance
+from labkit.movement.events import Stance
 from labkit.recordings import Trial
 
 KINDS = ("foot_strike", "foot_off")

@@ -11,8 +11,15 @@ import numpy as np
 
 from labkit._types import Array, Side
 from labkit.fits import LegFit
-from labkit.fits.gait.dynamics import Wrench, along, angular_velocity, derivative, newton_euler, split_ankle_moment
-from labkit.fits.gait.inertia import Inertia, Sex, de_leva
+from labkit.movement.inertia import Inertia, Sex, de_leva
+from labkit.movement.inverse_dynamics import (
+    Wrench,
+    along,
+    angular_velocity,
+    derivative,
+    newton_euler,
+    split_ankle_moment,
+)
 from labkit.poses import cardan_angles, transform_points
 from labkit.poses.lab_axes import rightward
 from labkit.poses.transforms import unit

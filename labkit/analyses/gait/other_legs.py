@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from labkit.analyses import anatomy
-from labkit.analyses.inputs import Inputs
 from labkit.analyses.leg.result import LegResult
 from labkit.fits import LegFit
+from labkit.inputs import leg_landmarks
+from labkit.inputs.inputs import Inputs
 from labkit.poses.transforms import make_pose
 
 _HINGES = {"knee": "knee", "ankle": "talocrural"}
@@ -37,7 +37,7 @@ def _slid_along_the_hinges(leg: LegResult) -> list[LegFit]:
 
 def _with_the_pelvis_turned(inputs: Inputs, fit: LegFit) -> list[LegFit]:
     """Misplaced landmarks turn the frame in which the hip's angles and moments are given."""
-    frame, points = fit._anatomy.standing.pelvis, anatomy.pelvic_points(inputs)
+    frame, points = fit._anatomy.standing.pelvis, leg_landmarks.pelvic_points(inputs)
     if frame is None or points is None:
         return []
     right, left, behind = points

@@ -7,8 +7,8 @@ import numpy as np
 
 from labkit._types import Array
 from labkit.analyses.gait.bands import MeanCurve
-from labkit.analyses.trust import Estimate, Reason, estimate
-from labkit.fits.gait.dynamics import GRAVITY_M_S2
+from labkit.movement.inverse_dynamics import GRAVITY_M_S2
+from labkit.quality.intervals import Estimate, Reason, estimate
 
 LEVER_MM = 1000 / GRAVITY_M_S2
 """A moment of 1 N·m/kg is the body's weight on a lever this long, and is judged as that lever would be."""

@@ -10,15 +10,15 @@ import numpy as np
 from labkit import _markup
 from labkit._files import PathLike, write_atomically
 from labkit._types import Array
-from labkit.analyses.cautions import GRAVE
 from labkit.analyses.gait.bands import MeanCurve
 from labkit.analyses.gait.mechanics import Walker
 from labkit.analyses.gait.strides import MEASURES, Stride
 from labkit.analyses.gait.walk import Walk
 from labkit.analyses.leg.result import LegResult
 from labkit.analyses.result import ESTIMATE_HEADINGS, Result, cells, label, shown
-from labkit.analyses.trust import Estimate
-from labkit.fits.gait.cycles import PERCENT, mean_and_sd
+from labkit.movement.cycles import PERCENT, mean_and_sd
+from labkit.quality.intervals import Estimate
+from labkit.quality.warnings import GRAVE
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, field_validator
 
-from labkit.analyses.tables import Folded, Number, Recordings, Table
+from labkit.settings.tables import Folded, Number, Recordings, Table
 
 
 def _as_times(value: Any) -> Any:

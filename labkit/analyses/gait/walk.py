@@ -7,15 +7,15 @@ import numpy as np
 
 from labkit._errors import listed
 from labkit._types import Array
-from labkit.analyses.files import Loaded
 from labkit.analyses.gait import events as timing
 from labkit.analyses.gait.mechanics import RIGHT, Mechanics, Poses
 from labkit.analyses.gait.settings import Corrections, GaitSettings
-from labkit.analyses.inputs import Inputs
 from labkit.fits import LegFit
-from labkit.fits.gait.dynamics import GRAVITY_M_S2, Wrench
-from labkit.fits.gait.events import Footfalls, footfalls
-from labkit.fits.gait.loads import Step, foot_load
+from labkit.inputs.files import Loaded
+from labkit.inputs.inputs import Inputs
+from labkit.movement.events import Footfalls, footfalls
+from labkit.movement.ground_reaction import Step, foot_load
+from labkit.movement.inverse_dynamics import GRAVITY_M_S2, Wrench
 from labkit.poses import transform_points
 from labkit.poses.transforms import unit
 

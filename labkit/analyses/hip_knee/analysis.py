@@ -8,26 +8,26 @@ import numpy as np
 
 from labkit._errors import about, listed
 from labkit._types import Array, Progress
-from labkit.analyses import anatomy
 from labkit.analyses.analysis import Analysis, Computation, Needs
 from labkit.analyses.hip_knee.result import BY_DIRECTION, PERCENTILES, REPEATED, HipKneeResult
 from labkit.analyses.hip_knee.settings import HipKneeSettings
 from labkit.analyses.hip_knee.thigh import artefact, corrected_angles, learn_correction
-from labkit.analyses.inputs import Inputs
 from labkit.analyses.result import Axis, TrialAngles
-from labkit.analyses.segments import Cluster
-from labkit.analyses.settings import SubjectSettings
-from labkit.analyses.track import Track, titles
-from labkit.analyses.tracking import skins_of, track
-from labkit.analyses.trust import Estimate, Region, estimate, region
 from labkit.fits import HipKneeFit, fit_hip_knee
-from labkit.fits.functional.least_squares import whole_poses
-from labkit.fits.hip_knee.fit import Leg, check_movement, leg_from
-from labkit.fits.hip_knee.model import HIP, HIP_KNEE, joint_angles, tibia_in_shank, unit_of
-from labkit.fits.hip_knee.uncertainty import HipKneeErrors, hip_knee_errors
+from labkit.inputs import leg_landmarks
+from labkit.inputs.inputs import Inputs
+from labkit.inputs.segments import Cluster
+from labkit.inputs.track import Track, titles
+from labkit.inputs.tracking import skins_of, track
+from labkit.methods.functional.least_squares import whole_poses
+from labkit.methods.hip_knee.fit import Leg, check_movement, leg_from
+from labkit.methods.hip_knee.model import HIP, HIP_KNEE, joint_angles, tibia_in_shank, unit_of
+from labkit.methods.hip_knee.uncertainty import HipKneeErrors, hip_knee_errors
 from labkit.poses import pelvis_frame
 from labkit.poses.helical import rotation_ranges
 from labkit.poses.lab_axes import rightward
+from labkit.quality.intervals import Estimate, Region, estimate, region
+from labkit.settings.subject import SubjectSettings
 
 _LEAST_HIP_RANGE_DEG = 10.0
 _FEWEST_LOCKED_FRAMES = 12
@@ -50,7 +50,7 @@ class _Prepared:
 def _needs(subject: SubjectSettings) -> Needs:
     return Needs(
         segments=("pelvis", "shank", "thigh"),
-        landmarks=(*anatomy.PELVIC, *anatomy.EPICONDYLES, *anatomy.MALLEOLI),
+        landmarks=(*leg_landmarks.PELVIC, *leg_landmarks.EPICONDYLES, *leg_landmarks.MALLEOLI),
         trials={"Movement": ("hip_knee", "trials"), "Apply to": ("hip_knee", "apply_to")},
         options={("hip_knee",): subject.table("hip_knee", HipKneeSettings)},
     )
@@ -59,15 +59,20 @@ def _needs(subject: SubjectSettings) -> Needs:
 def _prepare(inputs: Inputs) -> Computation:
     settings = inputs.settings.table("hip_knee", HipKneeSettings)
     pelvis = inputs.segment("pelvis")
-    if (pelvic := anatomy.pelvic_points(inputs)) is None:
-        raise anatomy.lacking(inputs, anatomy.PELVIC, "to orient the pelvis (a sacral marker may replace both PSIS)")
-    knee, ankle = anatomy.pair(inputs, anatomy.EPICONDYLES), anatomy.pair(inputs, anatomy.MALLEOLI)
+    if (pelvic := leg_landmarks.pelvic_points(inputs)) is None:
+        raise leg_landmarks.lacking(
+            inputs, leg_landmarks.PELVIC, "to orient the pelvis (a sacral marker may replace both PSIS)"
+        )
+    knee, ankle = (
+        leg_landmarks.pair(inputs, leg_landmarks.EPICONDYLES),
+        leg_landmarks.pair(inputs, leg_landmarks.MALLEOLI),
+    )
     if knee is None or ankle is None:
-        raise anatomy.lacking(inputs, (*anatomy.EPICONDYLES, *anatomy.MALLEOLI), "to place the tibia")
+        raise leg_landmarks.lacking(inputs, (*leg_landmarks.EPICONDYLES, *leg_landmarks.MALLEOLI), "to place the tibia")
     shank = inputs.segment("shank", around=(knee.middle + ankle.middle) / 2)
-    anatomy.check_side(inputs, pelvis_frame(*pelvic), knee.middle)
+    leg_landmarks.check_side(inputs, pelvis_frame(*pelvic), knee.middle)
     epicondyles, malleoli = (
-        list(inputs.landmarks(names).values()) for names in (anatomy.EPICONDYLES, anatomy.MALLEOLI)
+        list(inputs.landmarks(names).values()) for names in (leg_landmarks.EPICONDYLES, leg_landmarks.MALLEOLI)
     )
     start = leg_from(shank.reference, pelvic, epicondyles, malleoli, inputs.side)
     thigh = None
@@ -149,7 +154,9 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
 def _regions(inputs: Inputs, fit: HipKneeFit, errors: HipKneeErrors) -> dict[str, Region]:
     """Landmarks alone place the knee centre along its axis, and level that axis against the tibia."""
     _, tibia, across = (fit._leg.lab_from_shank @ tibia_in_shank(fit.parameters))[:3, :3].T
-    knee, ankle = (anatomy.midpoint_variance(inputs, names) for names in (anatomy.EPICONDYLES, anatomy.MALLEOLI))
+    knee, ankle = (
+        leg_landmarks.midpoint_variance(inputs, names) for names in (leg_landmarks.EPICONDYLES, leg_landmarks.MALLEOLI)
+    )
     levelling = (knee + ankle) / fit.parameters["tibia_length"] ** 2 * np.outer(tibia, tibia)
     return {
         "hip_centre": region(errors.hip_centre, is_axis=False),

@@ -9,11 +9,11 @@ import numpy as np
 from labkit import _markup
 from labkit._types import Array, Progress
 from labkit.analyses.result import ESTIMATE_HEADINGS, Result, cells, label, shown
-from labkit.analyses.track import Track
-from labkit.analyses.trust import Verdict
+from labkit.engine.q_map import Range
 from labkit.fits import ChainFit, HipKneeFit, QMap, ThighCorrection
-from labkit.fits.engine.q_map import Range
-from labkit.fits.hip_knee.model import unit_of
+from labkit.inputs.track import Track
+from labkit.methods.hip_knee.model import unit_of
+from labkit.quality.intervals import Verdict
 
 PERCENTILES = (50, 75, 90, 95, 99)
 REPEATED = {

@@ -4,8 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field, ValidationInfo, field_validator
 
-from labkit.analyses.tables import Folded, Number, Recordings, Table, as_value_error
-from labkit.fits.hip_knee.model import HIP_KNEE, KNEES
+from labkit.methods.hip_knee.model import HIP_KNEE, KNEES
+from labkit.settings.tables import Folded, Number, Recordings, Table, as_value_error
 
 
 class HipKneeSettings(Table):

@@ -7,10 +7,10 @@ import numpy as np
 from labkit._errors import about, listed
 from labkit._types import Array
 from labkit.analyses.hip_knee.result import ThighArtefact
-from labkit.analyses.segments import Cluster
-from labkit.analyses.track import Track
 from labkit.fits import ChainFit, HipKneeFit, ThighCorrection
-from labkit.fits.hip_knee.model import LOCKED_BELOW_DEG, tibia_in_shank
+from labkit.inputs.segments import Cluster
+from labkit.inputs.track import Track
+from labkit.methods.hip_knee.model import LOCKED_BELOW_DEG, tibia_in_shank
 from labkit.poses import cardan_angles, invert, transform_points
 
 

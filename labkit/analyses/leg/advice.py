@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from labkit.analyses.result import TrialAngles
+from labkit.body.model import JOINTS
 from labkit.fits import LegFit
-from labkit.fits.leg.model import JOINTS
 from labkit.poses.rigid import spans_a_plane
 
 _WANTED = {

@@ -7,26 +7,26 @@ from functools import partial
 import numpy as np
 
 from labkit._types import Array, Progress
-from labkit.analyses import anatomy
 from labkit.analyses.analysis import Analysis, Computation, Needs
-from labkit.analyses.files import Loaded
-from labkit.analyses.inputs import Inputs
 from labkit.analyses.leg import checks
 from labkit.analyses.leg.advice import advise
 from labkit.analyses.leg.markers import LANDMARKS, check_knee_bend, leg_clusters, markers_in
 from labkit.analyses.leg.result import LegResult
 from labkit.analyses.leg.settings import LegSettings
 from labkit.analyses.result import Axis, TrialAngles
-from labkit.analyses.segments import Cluster
-from labkit.analyses.settings import SubjectSettings
-from labkit.analyses.track import Track
-from labkit.analyses.trust import Estimate, Region, estimate, region
+from labkit.body.model import SEGMENTS
+from labkit.body.standing import MARKER_DIAMETER_MM
 from labkit.fits import LegFit, fit_leg
-from labkit.fits.leg.model import SEGMENTS
-from labkit.fits.leg.standing import MARKER_DIAMETER_MM
+from labkit.inputs import leg_landmarks
+from labkit.inputs.files import Loaded
+from labkit.inputs.inputs import Inputs
+from labkit.inputs.segments import Cluster
+from labkit.inputs.track import Track
 from labkit.poses import pelvis_frame
 from labkit.poses.lab_axes import rightward
 from labkit.poses.transforms import angle_between_lines
+from labkit.quality.intervals import Estimate, Region, estimate, region
+from labkit.settings.subject import SubjectSettings
 
 _ALONG_THE_AXIS_MM = {"landmarks": 1.0, "width": 4.0, "guess": 30.0}
 """The SD of that place, beyond the landmarks' own."""
@@ -85,10 +85,10 @@ def _prepare(inputs: Inputs) -> Computation:
 
 def _landmarks(inputs: Inputs, clusters: dict[str, Cluster]) -> dict[str, Array]:
     """The landmarks that are set, checked against each other."""
-    if pelvic := anatomy.pelvic_points(inputs):
-        anatomy.check_side(inputs, pelvis_frame(*pelvic), list(clusters.values())[-1].reference.mean(axis=0))
-    for names in (anatomy.EPICONDYLES, anatomy.MALLEOLI):
-        anatomy.pair(inputs, names)
+    if pelvic := leg_landmarks.pelvic_points(inputs):
+        leg_landmarks.check_side(inputs, pelvis_frame(*pelvic), list(clusters.values())[-1].reference.mean(axis=0))
+    for names in (leg_landmarks.EPICONDYLES, leg_landmarks.MALLEOLI):
+        leg_landmarks.pair(inputs, names)
     return inputs.landmarks(LANDMARKS)
 
 
@@ -127,13 +127,16 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
 def _regions(inputs: Inputs, fit: LegFit) -> dict[str, Region]:
     """Only the landmarks place a hinge's centre along its axis."""
     regions = {}
-    hinges = {"knee_centre": ("knee", anatomy.EPICONDYLES), "ankle_centre": ("talocrural", anatomy.MALLEOLI)}
+    hinges = {
+        "knee_centre": ("knee", leg_landmarks.EPICONDYLES),
+        "ankle_centre": ("talocrural", leg_landmarks.MALLEOLI),
+    }
     for name in fit.points:
         covariance = fit.covariances[name]
         if name in hinges:
             axis, pair = fit.axes[hinges[name][0]][1], hinges[name][1]
             source = fit._anatomy.standing.joints[name.removesuffix("_centre")].source
-            variance = anatomy.midpoint_variance(inputs, pair) + _ALONG_THE_AXIS_MM[source] ** 2
+            variance = leg_landmarks.midpoint_variance(inputs, pair) + _ALONG_THE_AXIS_MM[source] ** 2
             covariance = covariance + variance * np.outer(axis, axis)
         regions[name] = region(covariance, is_axis=False)
     return regions | {name: region(fit.covariances[name], is_axis=True) for name in fit.axes}

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from labkit.analyses.inputs import Inputs
+from labkit.body.standing import LATERAL, MARKER_DIAMETER_MM, PAIRS, WIDTHS_MM
 from labkit.fits import LegFit
-from labkit.fits.leg.standing import LATERAL, MARKER_DIAMETER_MM, PAIRS, WIDTHS_MM
+from labkit.inputs.inputs import Inputs
 
 _LIKELY = 0.9
 _PLURALS = {"knee": "epicondyles", "ankle": "malleoli"}

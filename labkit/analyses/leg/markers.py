@@ -4,16 +4,21 @@ import numpy as np
 
 from labkit._errors import LabkitError, listed
 from labkit._types import Array
-from labkit.analyses import anatomy
-from labkit.analyses.files import Loaded
-from labkit.analyses.inputs import Inputs
-from labkit.analyses.measurements import misspelt
-from labkit.analyses.segments import Cluster
-from labkit.fits.leg.model import SEGMENTS
+from labkit.body.model import SEGMENTS
+from labkit.inputs import leg_landmarks
+from labkit.inputs.files import Loaded
+from labkit.inputs.inputs import Inputs
+from labkit.inputs.measurements import misspelt
+from labkit.inputs.segments import Cluster
 from labkit.poses import fit_poses, relative_pose
 
-LANDMARKS = (*anatomy.PELVIC, *anatomy.EPICONDYLES, *anatomy.MALLEOLI, "heel", "toe")
-_NEAR = {"pelvis": anatomy.PELVIC, "thigh": anatomy.EPICONDYLES, "shank": anatomy.MALLEOLI, "foot": ("heel", "toe")}
+LANDMARKS = (*leg_landmarks.PELVIC, *leg_landmarks.EPICONDYLES, *leg_landmarks.MALLEOLI, "heel", "toe")
+_NEAR = {
+    "pelvis": leg_landmarks.PELVIC,
+    "thigh": leg_landmarks.EPICONDYLES,
+    "shank": leg_landmarks.MALLEOLI,
+    "foot": ("heel", "toe"),
+}
 """The landmarks around which a 6-DoF body is tracked. Its own origin may lie anywhere."""
 _ABOVE_THE_LANDMARKS = 0.4
 
@@ -62,4 +67,4 @@ def check_knee_bend(inputs: Inputs, clusters: dict[str, Cluster], markers: dict[
     except LabkitError:
         return
     poses = relative_pose(thigh.lab_from_segment, shank.lab_from_segment)
-    anatomy.check_knee_bend(inputs, clusters["thigh"], clusters["shank"], poses)
+    leg_landmarks.check_knee_bend(inputs, clusters["thigh"], clusters["shank"], poses)

@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 from labkit import _markup
 from labkit._types import Progress
 from labkit.analyses.result import ESTIMATE_HEADINGS, Result, cells, label, shown
-from labkit.analyses.track import Track
-from labkit.analyses.trust import Reason
+from labkit.body.model import JOINTS_OF
+from labkit.engine.q_map import Range
 from labkit.fits import LegFit, QMap
-from labkit.fits.engine.q_map import Range
-from labkit.fits.leg.model import JOINTS_OF
+from labkit.inputs.track import Track
+from labkit.quality.intervals import Reason
 
 _CARRIERS = {
     "hip_centre": "pelvis",

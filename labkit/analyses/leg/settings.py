@@ -1,6 +1,6 @@
 """The `leg` table."""
 
-from labkit.analyses.tables import Recordings, Table
+from labkit.settings.tables import Recordings, Table
 
 
 class LegSettings(Table):

@@ -9,21 +9,21 @@ from scipy.spatial.transform import Rotation
 from labkit._errors import LabkitError, about, listed
 from labkit._types import Array, Indices, Progress
 from labkit.analyses.analysis import Analysis, Computation, Needs
-from labkit.analyses.inputs import Inputs
-from labkit.analyses.measurements import misspelt
 from labkit.analyses.result import Axis, TrialAngles
-from labkit.analyses.segments import Cluster
-from labkit.analyses.settings import SubjectSettings
-from labkit.analyses.track import Track
-from labkit.analyses.tracking import track
-from labkit.analyses.trust import estimate, region
 from labkit.analyses.virtual_frame.result import VirtualFrameResult
 from labkit.analyses.virtual_frame.settings import VirtualFrameSettings
+from labkit.engine.uncertainty import propagate
 from labkit.fits import net_rotation, three_marker_frame, virtual_frame
-from labkit.fits.engine.uncertainty import propagate
+from labkit.inputs.inputs import Inputs
+from labkit.inputs.measurements import misspelt
+from labkit.inputs.segments import Cluster
+from labkit.inputs.track import Track
+from labkit.inputs.tracking import track
 from labkit.poses import cardan_angles, invert
 from labkit.poses.anatomy import near_gimbal_lock
 from labkit.poses.transforms import make_pose
+from labkit.quality.intervals import estimate, region
+from labkit.settings.subject import SubjectSettings
 
 
 def _needs(subject: SubjectSettings) -> Needs:

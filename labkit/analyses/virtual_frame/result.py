@@ -7,8 +7,8 @@ from typing import ClassVar
 from labkit import _markup
 from labkit._types import Array
 from labkit.analyses.result import Result
-from labkit.analyses.track import Track
 from labkit.fits import NetRotation
+from labkit.inputs.track import Track
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

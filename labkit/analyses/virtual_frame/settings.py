@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from labkit.analyses.tables import Folded, Recording, Recordings, Table
+from labkit.settings.tables import Folded, Recording, Recordings, Table
 
 
 class VirtualFrameSettings(Table):

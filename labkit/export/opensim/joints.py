@@ -11,10 +11,10 @@ from scipy.spatial.transform import Rotation
 
 from labkit._errors import LabkitError
 from labkit._types import Array
+from labkit.engine.model import Link
 from labkit.export.opensim.document import flag, numbers
 from labkit.export.opensim.functions import Function, function_in, polynomial
 from labkit.fits import sara
-from labkit.fits.engine.model import Link
 from labkit.poses import invert
 from labkit.poses.transforms import make_pose, unit
 

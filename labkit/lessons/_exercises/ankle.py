@@ -6,11 +6,11 @@ import numpy as np
 
 from labkit._errors import LabkitError
 from labkit._types import Array, Mask
-from labkit.fits.ankle.model import CLINICAL_ANGLES
 from labkit.lessons._checking import Exercise, Feedback, Function, as_numbers
 from labkit.lessons._exercises.samples import points
 from labkit.lessons._experiments.ankle import hidden_ankle_fit
 from labkit.lessons._shortcuts import rms
+from labkit.methods.ankle.model import CLINICAL_ANGLES
 from labkit.simulate import SimulatedAnkle
 
 _GOOD_ENOUGH_MM = 0.6

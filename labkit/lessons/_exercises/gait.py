@@ -3,11 +3,11 @@
 import numpy as np
 
 from labkit._types import Array
-from labkit.analyses.trust import REACH
 from labkit.lessons._checking import Exercise, Function, Number
 from labkit.lessons._exercises.samples import points
 from labkit.lessons._experiments.gait import muscle_moment
 from labkit.poses.transforms import unit
+from labkit.quality.intervals import REACH
 
 
 def _band(best: Array, nudged: Array) -> Array:

@@ -7,10 +7,10 @@ from scipy.spatial.distance import pdist
 
 from labkit._errors import suggest
 from labkit._types import Array
-from labkit.analyses.trust import REACH
 from labkit.lessons._checking import Exercise, Feedback, Function
 from labkit.lessons._exercises.samples import points
 from labkit.lessons._experiments.trust import weighed
+from labkit.quality.intervals import REACH
 from labkit.simulate import plan_hip
 
 _LIMITS = {

@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 
 from labkit import _markup
 from labkit._types import Array
-from labkit.analyses.views.clip import Layer, carried, stretch_of
-from labkit.analyses.views.style import COLOURS, GREY, INK
 from labkit.figures import q_map_figure
 from labkit.fits import AnkleFit, fit_ankle
-from labkit.fits.ankle.model import CLINICAL_ANGLES
 from labkit.lessons._panel import Choice, Slider, View, setup
 from labkit.lessons._shapes import box, dots, foot, lines, moved
 from labkit.lessons._shortcuts import cluster, legend_above, track
+from labkit.methods.ankle.model import CLINICAL_ANGLES
 from labkit.poses import cardan_angles, transform_points
+from labkit.report.plots.style import COLOURS, GREY, INK
+from labkit.report.scene.clip import Layer, carried, stretch_of
 from labkit.simulate import SimulatedAnkle, ankle_grid, ankle_movements
 
 _HIDDEN = SimulatedAnkle(35, 15, 12, 10, axis_gap=12)

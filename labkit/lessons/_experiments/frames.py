@@ -4,11 +4,11 @@ import numpy as np
 from markupsafe import Markup
 
 from labkit import _markup
-from labkit.analyses.views.style import COLOURS, GREY, INK, ORANGE
 from labkit.lessons._panel import Choice, Slider, View, setup
 from labkit.lessons._shapes import box, circle, dots, floor, foot, lines, moved, pose_of, triad
 from labkit.poses import cardan_angles, transform_points
 from labkit.poses.transforms import angle_between_lines
+from labkit.report.plots.style import COLOURS, GREY, INK, ORANGE
 
 SEQUENCES = ("XYZ", "XZY", "YXZ", "YZX", "ZXY", "ZYX")
 _TOE = np.array([0.0, 250.0, 0.0])

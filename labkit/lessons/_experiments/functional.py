@@ -5,12 +5,12 @@ from functools import cache
 import numpy as np
 
 from labkit._types import Array
-from labkit.analyses.views.style import BLUE, COLOURS, GREY, INK, ORANGE, VERMILION
 from labkit.fits import SchwartzFit, schwartz, score
 from labkit.lessons._panel import Slider, View, setup
 from labkit.lessons._shapes import box, circle, dots, lines, pose_of, rings
 from labkit.lessons._shortcuts import cluster, rms
 from labkit.poses import fit_poses, helical_axes, transform_points
+from labkit.report.plots.style import BLUE, COLOURS, GREY, INK, ORANGE, VERMILION
 from labkit.simulate import SimulatedLeg, leg_movements
 
 _LEG = SimulatedLeg()

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from labkit._types import Array
-from labkit.analyses.views.style import GREY, INK, VERMILION
 from labkit.lessons._panel import Choice, Slider, View, setup
 from labkit.lessons._shortcuts import legend_above, one_plot
 from labkit.poses import transform_points
+from labkit.report.plots.style import GREY, INK, VERMILION
 from labkit.simulate import SimulatedWalk
 
 _JOINTS = {

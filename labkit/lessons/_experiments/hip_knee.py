@@ -3,14 +3,14 @@
 import numpy as np
 from matplotlib.colors import ListedColormap
 
-from labkit.analyses.views.clip import chained, edges, seen_by, stretch_of
-from labkit.analyses.views.style import BLUE, COLOURS, GREY, INK, ORANGE, VERMILION
 from labkit.fits import KneeEnvelope
-from labkit.fits.hip_knee.model import HIP_KNEE
 from labkit.lessons._panel import Choice, Slider, View, setup
 from labkit.lessons._shapes import box, dots, foot, lines, moved, pose_of
 from labkit.lessons._shortcuts import cluster, one_plot, track
+from labkit.methods.hip_knee.model import HIP_KNEE
 from labkit.poses import invert, relative_pose, transform_points
+from labkit.report.plots.style import BLUE, COLOURS, GREY, INK, ORANGE, VERMILION
+from labkit.report.scene.clip import chained, edges, seen_by, stretch_of
 from labkit.simulate import SimulatedLeg, leg_movements
 
 

@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.colors import BoundaryNorm
 
 from labkit._types import Array
-from labkit.analyses.views.style import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, new_figure, tidy
 from labkit.lessons._panel import Choice, Slider, View, setup
 from labkit.lessons._shortcuts import legend_above
+from labkit.report.plots.style import BLUE, GREEN, GREY, INK, ORANGE, VERMILION, new_figure, tidy
 
 DROP_TIMES_S = np.array([1.0, 2.0, 3.0, 4.0])
 DROP_HEIGHTS_M = np.array([29.9720, 24.3944, 15.1640, 2.1590])

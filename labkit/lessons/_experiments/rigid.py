@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from labkit.analyses.views.clip import edges
-from labkit.analyses.views.style import BLUE, COLOURS, GREY, INK, ORANGE, VERMILION, new_figure, tidy
 from labkit.lessons._panel import Choice, Slider, View, setup
 from labkit.lessons._shapes import box, dots, lines
 from labkit.lessons._shortcuts import cluster, legend_above, one_plot, rms
 from labkit.poses import fit_poses, lowpass, transform_points
 from labkit.poses.helical import rotation_vectors
+from labkit.report.plots.style import BLUE, COLOURS, GREY, INK, ORANGE, VERMILION, new_figure, tidy
+from labkit.report.scene.clip import edges
 from labkit.simulate import SimulatedAnkle, ankle_movements
 from labkit.simulate.skin import SkinShape
 

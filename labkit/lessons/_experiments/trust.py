@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from labkit.analyses.trust import REACH
-from labkit.analyses.views.style import BLUE, GREY, INK, VERMILION
 from labkit.fits import score
-from labkit.fits.ankle.model import INMAN
 from labkit.lessons._panel import Slider, View, setup
 from labkit.lessons._shapes import circle, dots, lines, rings
 from labkit.lessons._shortcuts import legend_above, one_plot, rms, track
+from labkit.methods.ankle.model import INMAN
 from labkit.poses import relative_pose
+from labkit.quality.intervals import REACH
+from labkit.report.plots.style import BLUE, GREY, INK, VERMILION
 from labkit.simulate import SimulatedLeg, leg_movements
 
 _PEOPLE = 25

@@ -3,14 +3,14 @@
 import numpy as np
 
 from labkit._errors import LabkitError
-from labkit.analyses.views.clip import edges, stretch_of
-from labkit.analyses.views.style import BLUE, COLOURS, GREY, INK, ORANGE, VERMILION, new_figure, tidy
 from labkit.fits import net_rotation, pivot_calibration, three_marker_frame, virtual_frame
 from labkit.lessons._panel import Slider, View, setup
 from labkit.lessons._shapes import box, dots, foot, lines, moved, pose_of, rings, triad
 from labkit.lessons._shortcuts import cluster, rms
 from labkit.poses import transform_points
 from labkit.poses.transforms import angle_between_lines
+from labkit.report.plots.style import BLUE, COLOURS, GREY, INK, ORANGE, VERMILION, new_figure, tidy
+from labkit.report.scene.clip import edges, stretch_of
 from labkit.simulate import SimulatedGoniometer
 
 KNEE_WIDTH_MM = 100.0

@@ -1,0 +1,184 @@
+"""What a movement says of the leg's parameters, allowing for skin motion."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from labkit._types import Array, Indices
+from labkit.body.anatomy import Anatomy
+from labkit.body.inverse_kinematics import Frames
+from labkit.body.model import COORDINATES, JOINTS, ROOT
+from labkit.body.standing import UP
+from labkit.engine.markers import velocity_matrices
+from labkit.engine.model import Placement
+from labkit.engine.soft_tissue import LEAST_SKIN_MM, SegmentSkin, rigid_slip, slip_shapes, smooth_functions
+from labkit.engine.uncertainty import Slip, Spread, spread_of
+from labkit.poses import fit_poses, invert, resample_by_distance, transform_points
+from labkit.poses.rigid import spans_a_plane
+
+FEWEST_FRAMES = 12
+_FRAMES_A_JOINT = 80
+_HELD_ROTATION_SD = {"knee": 0.3, "ankle": 0.5}
+"""How far a rotation that is held near zero may really go, for each degree that its joint turns. The knee's
+screw-home twist is about 12° in 30°."""
+_KNEE_SLIDE_MM, _FULL_SLIDE_DEG = 2.0, 45.0
+"""The measured bones stray this far, RMS, from their own best hinge, once the knee bends through that much."""
+_LEAST_WITH_FEW_MARKERS_MM = 0.1
+"""A held rotation is never exact, and data that were taken as exact would twist the knee axis to explain that."""
+_JITTER_DEG = 1.0
+_HELD_BELOW_DEG = 15.0
+_HELD_A_LITTLE = 0.01
+
+
+class Evidence:
+    """A few frames for each joint, evenly spread over its movement."""
+
+    def __init__(self, anatomy: Anatomy, every: Frames, start: Array, least_skin_mm: float) -> None:
+        self._anatomy = anatomy
+        self._least_skin_mm = max(least_skin_mm, 0.0 if every.problem.stiffness is None else _LEAST_WITH_FEW_MARKERS_MM)
+        every = every.tracked(start, tolerance=0.1)
+        chosen = {joint: _spread_out(anatomy, every, joint) for joint in anatomy.joints}
+        self.joints = [joint for joint, frames in chosen.items() if len(frames) >= FEWEST_FRAMES]
+        used = np.unique(np.concatenate([np.empty(0, np.intp), *(chosen[joint] for joint in self.joints)]))
+        self._own = {joint: np.isin(used, chosen[joint]) for joint in self.joints}
+        self.frames = _with_a_free_bent_knee(anatomy, every.only(used))
+        self.rigidity_mm: dict[str, float] = {}
+        self._skins = self._without_deformation()
+        self.slips = [(segment, joint) for joint in self.joints for segment in JOINTS[joint] if segment in self._skins]
+        self._by_jitter: Array | None = None
+
+    def frames_of(self, joints: Collection[str], count: int) -> Frames:
+        """About that many of the frames of some joints; of any joint, if those were not seen."""
+        own = [self._own[joint] for joint in self.joints if joint in joints] or list(self._own.values())
+        frames = np.flatnonzero(np.logical_or.reduce(own))
+        return self.frames.only(frames[np.unique(np.linspace(0, len(frames) - 1, count).astype(int))])
+
+    def _without_deformation(self) -> dict[str, Array]:
+        """Make each cluster in the problem rigid, and return its markers as they were, in its own frame."""
+        problem, skins = self.frames.problem, {}
+        measured = problem.measured.copy()
+        for body, own in problem.model.marked_bodies():
+            if spans_a_plane(body.markers):
+                fitted = fit_poses(body.markers, measured[:, own])
+                poses, self.rigidity_mm[body.name] = fitted.lab_from_segment, fitted.rigidity_mm
+                skins[body.name] = transform_points(invert(poses), measured[:, own])
+                found = np.isfinite(poses[:, 0, 0])
+                measured[found, own] = transform_points(poses[found], body.markers)
+            else:  # markers on a line show only their distance
+                arms = measured[:, own] - measured[:, own].mean(axis=1, keepdims=True)
+                along = body.markers - body.markers.mean(axis=0)
+                stretch = np.linalg.norm(arms, axis=2) / np.maximum(np.linalg.norm(along, axis=1), 1e-9) - 1
+                skins[body.name] = body.markers + stretch[..., None] * along
+        self.frames = replace(self.frames, problem=replace(problem, measured=measured))
+        return skins
+
+    def linearise(self, parameters: Array) -> tuple[Array, Spread]:
+        """Track the frames with those parameters, and return the parameters and the data's errors there."""
+        self.frames = frames = self.frames.tracked(parameters)
+        problem, count = frames.problem, len(frames.numbers)
+        residuals, jacobian, projection = problem.reduced(parameters, frames.coordinates)
+        angles = {
+            joint: joint_angles(self._anatomy, frames, joint) * frames.shows(joint)[:, None] for joint in self.joints
+        }
+        shapes = {joint: slip_shapes(each) for joint, each in angles.items()}
+        placed = problem.model.place(parameters, frames.coordinates)
+        spread = spread_of(
+            residuals,
+            jacobian,
+            self._slips(placed, projection, angles, shapes),
+            smooth_functions(*angles.values()),
+            self._least_skin_mm,
+            parts=[slice(3 * own.start, 3 * own.stop) for _, own in problem.model.marked_bodies()],
+            model_errors=[*self._knee_slides(placed, projection), *self._held_rotations(projection)],
+        )
+
+        # Noise jitters the angles, and so the Jacobian. Where a joint hardly moves, that would pass for information.
+        if self._by_jitter is None:
+            jitter = np.random.default_rng(0).normal(0, _JITTER_DEG, frames.coordinates.shape)
+            jitter[:, : len(ROOT)] = 0
+            change = problem.reduced(parameters, frames.coordinates + jitter)[1] - jacobian
+            self._by_jitter = count * np.tensordot(change, change, axes=([0, 1], [0, 1]))
+        return parameters, replace(spread, scatter=spread.scatter + spread.noise_mm**2 * self._by_jitter)
+
+    def _knee_slides(self, placed: Mapping[str, Placement], projection: Array) -> list[Array]:
+        """What it does to the residuals that a real knee is no hinge, as one SD of each of four patterns."""
+        if "knee" not in self.joints:
+            return []
+        problem, flexion = self.frames.problem, joint_angles(self._anatomy, self.frames, "knee")[:, 0]
+        low, high = np.percentile(flexion[self._own["knee"]], [1, 99])
+        # The best hinge takes up a slide that is linear in flexion. These two courses have an RMS of one.
+        courses = legvander(np.interp(flexion, [low, high], [-1, 1]), 3)[:, 2:] * np.sqrt([5, 7])
+        size = _KNEE_SLIDE_MM / 2 * min((high - low) / _FULL_SLIDE_DEG, 1) * min(self._least_skin_mm / LEAST_SKIN_MM, 1)
+        weights = problem.seen_weights(slice(None))
+        for body, own in problem.model.marked_bodies():
+            weights[:, own] *= body.name in ("shank", "foot")
+        slides = []
+        for axis in placed["thigh"].axes[:2]:
+            shift = (weights[..., None] * axis.T[:, None]).reshape(len(weights), -1)
+            response = np.einsum("fij,fj->fi", projection[..., : shift.shape[1]], shift)
+            slides += [size * response * course[:, None] for course in courses.T]
+        return slides
+
+    def _held_rotations(self, projection: Array) -> list[Array]:
+        """The same for each rotation that is held near zero, but really follows its joint's angles."""
+        problem, errors = self.frames.problem, []
+        if problem.stiffness is None:
+            return []
+        by_held = projection[..., -problem.stiffness.shape[1] :] * problem.stiffness[:, None]
+        for joint in sorted(_HELD_ROTATION_SD.keys() & self.joints):
+            response = by_held[..., problem.model.coordinates.index(COORDINATES[joint][1])]
+            courses = _HELD_ROTATION_SD[joint] * joint_angles(self._anatomy, self.frames, joint)
+            errors += [response * course[:, None] for course in courses.T]
+        return errors
+
+    def _slips(
+        self,
+        placed: Mapping[str, Placement],
+        projection: Array,
+        angles: Mapping[str, Array],
+        shapes: Mapping[str, Array],
+    ) -> list[Slip]:
+        """Each segment's skin moves with each of its joints."""
+        problem, slips = self.frames.problem, {}
+        for body, own in problem.model.marked_bodies():
+            # How the residuals change when the measured markers shift by 1 mm or turn by 1° along the body's axes.
+            arms = (
+                placed[body.name].carry(body.markers - body.markers.mean(axis=0)) - placed[body.name].origin.T[:, None]
+            )
+            velocities = velocity_matrices(arms, problem.seen_weights(own))
+            axes = placed[body.name].axes.T
+            moved = np.dstack([velocities[..., :3] @ axes, np.radians(velocities[..., 3:]) @ axes])
+            response = -projection[..., 3 * own.start : 3 * own.stop] @ moved
+
+            joints = [joint for segment, joint in self.slips if segment == body.name]
+            strength = sum(np.sum(shapes[joint] ** 2, axis=1) for joint in joints)
+            for joint in joints:
+                frames, rigid = self._own[joint], rigid_slip(body.name, joint)
+                skin = SegmentSkin(body.markers, self._skins[body.name][frames], rigid)
+                seen = skin.seen_variance(smooth_functions(angles[joint][frames]), np.asarray(strength)[frames])
+                mean = response[..., :2] @ [rigid.forward, rigid.up] * shapes[joint][:, :1]
+                modes = skin.pose_modes(UP, mean_known=True)
+                slips[body.name, joint] = Slip(response @ modes.T, shapes[joint], seen, mean)
+        return [slips[key] for key in self.slips]
+
+
+def joint_angles(anatomy: Anatomy, frames: Frames, joint: str) -> Array:
+    """A joint's coordinates (frames, n)."""
+    return frames.coordinates[:, [anatomy.model.coordinates.index(name) for name in COORDINATES[joint]]]
+
+
+def _with_a_free_bent_knee(anatomy: Anatomy, frames: Frames) -> Frames:
+    """A bent knee shows its own rotation, and holding that would bias the fit (Tesch 2014, §3.3.5)."""
+    if frames.problem.stiffness is None or "knee" not in anatomy.joints:
+        return frames
+    stiffness, bent = frames.problem.stiffness.copy(), joint_angles(anatomy, frames, "knee")[:, 0] > _HELD_BELOW_DEG
+    stiffness[bent, anatomy.model.coordinates.index("knee_rotation")] *= _HELD_A_LITTLE
+    return replace(frames, problem=replace(frames.problem, stiffness=stiffness))
+
+
+def _spread_out(anatomy: Anatomy, frames: Frames, joint: str) -> Indices:
+    angles = joint_angles(anatomy, frames, joint)
+    path = np.pad(angles, ((0, 0), (0, 3 - angles.shape[1])))
+    return resample_by_distance(np.where(frames.shows(joint)[:, None], path, np.nan)[:, None], _FRAMES_A_JOINT)

@@ -1,0 +1,306 @@
+"""Fit the whole leg, and follow it through any movement."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit._types import Array, Mask, Progress, Side
+from labkit.body.anatomy import Anatomy
+from labkit.body.calibration import Evidence, joint_angles
+from labkit.body.inverse_kinematics import Frames, frames_of, in_leg_frame
+from labkit.body.model import JOINTS, leg_model
+from labkit.body.q_map import leg_q_map
+from labkit.body.standing import LATERAL, MARKER_DIAMETER_MM, UP, standing_leg
+from labkit.engine.prior import Posterior, combine, weigh
+from labkit.engine.q_map import QMap, Range
+from labkit.engine.soft_tissue import LEAST_SKIN_MM
+from labkit.engine.uncertainty import propagate
+from labkit.poses import cardan_angles, femur_frame, invert, tibia_frame
+from labkit.poses.lab_axes import rightward
+from labkit.poses.transforms import make_pose
+
+_MOST_FRAMES_SEARCHED = 3000
+_SETTLED_SD = 0.03
+_ANGLES = {
+    "hip": {"hip_flexion_deg": 1, "hip_adduction_deg": 1, "hip_rotation_deg": 1},
+    "knee": {"knee_flexion_deg": -1, "knee_adduction_deg": 1, "knee_rotation_deg": 1},
+    "ankle": {"ankle_dorsiflexion_deg": 1},
+}
+"""The names and signs of the Cardan angles about Z, X and Y."""
+
+
+@dataclass(frozen=True, eq=False)
+class LegMotion:
+    """The fitted leg in one movement. Arrays are NaN where a segment's markers are lost."""
+
+    poses: Mapping[str, Array]
+    """By segment, (frames, 4, 4): carries a point from where it is while standing to where it is in that frame"""
+    angles: Mapping[str, Array]
+    """(frames,) in degrees: Cardan angles between the anatomical frames, and the ankle's two hinges from standing"""
+    error_mm: Array
+    """(frames,): the RMS error of a marker's coordinate"""
+    _frames: Frames = field(repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class LegFit:
+    """The joints of one leg, as `fit_leg` returns them. Places are in the standing trial's laboratory axes, in mm."""
+
+    _anatomy: Anatomy = field(repr=False)
+    _posterior: Posterior = field(repr=False)
+    _evidence: Evidence | None = field(default=None, repr=False)
+    skin_mm: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    """By segment and joint, the SD of skin motion that the errors allow for"""
+    converged: bool = True
+
+    @property
+    def points(self) -> dict[str, Array]:
+        """Those of 'hip_centre', 'knee_centre' and 'ankle_centre' that lie between the segments."""
+        return self._points(self._posterior.parameters)
+
+    @property
+    def axes(self) -> dict[str, tuple[Array, Array]]:
+        """A point and the direction of 'knee', which points right; 'talocrural', laterally; 'subtalar', forward."""
+        points, directions = self.points, self._directions(self._posterior.parameters)
+        if "subtalar" in directions:
+            points["talocrural_centre"] = points["ankle_centre"]
+            on_axis = self._anatomy.subtalar_point(self._posterior.parameters)
+            points["subtalar_centre"] = self._anatomy.standing.to_lab(on_axis)
+        return {name: (points[f"{name}_centre"], direction) for name, direction in directions.items()}
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The clinical values, under the names that they have in a result."""
+        return {name: float(value) for name, value in self._anatomy.values(self._posterior.parameters).items()}
+
+    @property
+    def unusual(self) -> Mapping[str, float]:
+        """By joint, the probability that it lies beyond the ordinary spread around its landmarks; 0.1 without data."""
+        unusual = dict(self._posterior.unusual)
+        if "ankle" in unusual:  # its axes can be unusual by Inman's spread, or by its own landmarks
+            unusual["ankle"] = max(unusual["ankle"], unusual.pop("ankle axes"))
+        return unusual
+
+    @cached_property
+    def covariances(self) -> dict[str, Array]:
+        """Of each of the `points` and of the `axes`' directions, (3, 3), and of each of the `values`, (1, 1)."""
+
+        def parts(vector: Array) -> dict[str, Array]:
+            return self._points(vector) | self._directions(vector) | self._anatomy.values(vector)
+
+        at = self._posterior.parameters
+        every = propagate(lambda vector: np.hstack(list(parts(vector).values())), at, self._posterior.covariance)
+        ends = np.cumsum([0, *map(np.size, parts(at).values())])
+        return {name: every[a:b, a:b] for name, a, b in zip(parts(at), ends, ends[1:], strict=False)}
+
+    @cached_property
+    def landmarks_alone(self) -> "LegFit":
+        """The same leg without any movement."""
+        return self if self._evidence is None else _by_landmarks(self._anatomy)
+
+    @cached_property
+    def frames(self) -> dict[str, Array]:
+        """Each segment's anatomical frame (4, 4) while standing: X forward, Y up and Z to the right."""
+        standing = self._anatomy.standing
+        to_lab, to_right = make_pose(standing.leg_from_lab.T, np.zeros(3)), [1, 1, rightward(standing.side), 1]
+        return {name: to_lab @ frame * to_right for name, frame in self._anatomical_frames().items()}
+
+    def movement_share(self, name: str) -> float:
+        """For a point, an axis or a value: the share of the landmarks' variance that the movement removes."""
+        left = np.trace(self.covariances[name]) / np.trace(self.landmarks_alone.covariances[name])
+        return float(np.clip(1 - left, 0, 1))
+
+    def nudged(self) -> list["LegFit"]:
+        """Legs that lie one SD from this one along each independent direction in which it may be wrong.
+
+        The root sum of squares of what they change in any quantity is that quantity's SD.
+        """
+        names, covariance = self._anatomy.model.parameters, self._posterior.covariance
+        # An offset that no movement has fitted stays at zero, so its wide prior is no error of this leg.
+        is_fitted = np.diag(covariance) < np.diag(self.landmarks_alone._posterior.covariance) / 2
+        main = is_fitted | np.array(["_offset" not in name for name in names])
+        variances, directions = np.linalg.eigh(covariance[np.ix_(main, main)])
+        steps = (covariance[:, main] @ directions / np.sqrt(np.maximum(variances, 1e-12))).T
+        return [self._with(self._posterior.parameters + step) for step in steps]
+
+    def track(self, markers: Mapping[str, ArrayLike], start: LegMotion | None = None) -> LegMotion:
+        """Pose the leg in each frame so that its markers fit best (inverse kinematics).
+
+        Parameters
+        ----------
+        markers : dict of (frames, markers, 3)
+            By segment, in the laboratory's axes and in mm; NaN in gaps.
+        start : LegMotion, optional
+            The same markers as a similar leg tracked them. Starting from that is quicker.
+        """
+        anatomy, vector = self._anatomy, self._posterior.parameters
+        paths = in_leg_frame(anatomy, markers)
+        frames = (start._frames if start else frames_of(anatomy, vector, paths)).tracked(vector)
+        count = len(next(iter(paths.values())))
+
+        def in_full(series: Array, seen: Mask | bool = True) -> Array:
+            full = np.full((count, *series.shape[1:]), np.nan)
+            kept = np.broadcast_to(seen, len(series)).astype(bool)
+            full[frames.numbers[kept]] = series[kept]
+            return full
+
+        placed = anatomy.model.place(vector, frames.coordinates)
+        bones = {name: placed[name].pose @ frame for name, frame in self._anatomical_frames().items()}
+        angles: dict[str, Array] = {}
+        for joint in anatomy.joints:
+            proximal, distal = JOINTS[joint]
+            z_x_y = in_full(cardan_angles(invert(bones[proximal]) @ bones[distal]), frames.shows(joint))
+            angles |= {name: sign * angle for (name, sign), angle in zip(_ANGLES[joint].items(), z_x_y.T, strict=False)}
+        if "ankle" in anatomy.joints:
+            hinges = in_full(joint_angles(anatomy, frames, "ankle"), frames.shows("ankle"))
+            angles |= {"talocrural_deg": hinges[:, 0], "subtalar_deg": hinges[:, 1]}
+        poses = {name: anatomy.standing.pose_in_lab(frames.top @ body.pose) for name, body in placed.items()}
+        predicted = np.concatenate([placed[body.name].carry(body.markers) for body in anatomy.model.bodies], axis=1)
+        error = np.sqrt(np.nanmean((predicted - frames.problem.measured) ** 2, axis=(1, 2)))
+        return LegMotion(
+            {name: in_full(poses[name], frames.seen[name]) for name in poses}, angles, in_full(error), frames
+        )
+
+    def q_map(
+        self,
+        x: str | None = None,
+        y: str | None = None,
+        size: int = 11,
+        *,
+        x_range: Range | None = None,
+        y_range: Range | None = None,
+        progress: Progress | None = None,
+    ) -> QMap["LegFit"]:
+        """The markers' fit error over any two of the `values`, with all else optimised again at each point.
+
+        It shows what the movement alone says; the fit itself is also weighed against the landmarks. The names may lack
+        their unit. The default is the first two, and 30 mm or 20° to either side of the fit.
+        """
+        return leg_q_map(
+            self._anatomy, self._evidence, self._posterior, self._with, (x, y), (x_range, y_range), size, progress
+        )
+
+    def _rigidity_mm(self, segment: str) -> float:
+        """The mean rigid-body error of a segment in the fitted frames; NaN if it has none."""
+        return self._evidence.rigidity_mm.get(segment, np.nan) if self._evidence else np.nan
+
+    def _with(self, parameters: Array) -> "LegFit":
+        return replace(self, _posterior=replace(self._posterior, parameters=parameters))
+
+    def _points(self, vector: Array) -> dict[str, Array]:
+        centres = self._anatomy.centres(vector)
+        return {f"{joint}_centre": self._anatomy.standing.to_lab(centres[joint]) for joint in self._anatomy.joints}
+
+    def _directions(self, vector: Array) -> dict[str, Array]:
+        standing, directions = self._anatomy.standing, self._anatomy.directions(vector)
+        signs = {"knee": rightward(standing.side)}
+        return {name: signs.get(name, 1.0) * standing.to_lab(axis) for name, axis in directions.items()}
+
+    def _anatomical_frames(self) -> dict[str, Array]:
+        """In the leg's frame. The tibia's Z is the knee axis's, so that knee rotation is zero while standing."""
+        anatomy, vector = self._anatomy, self._posterior.parameters
+        standing, centres = anatomy.standing, anatomy.centres(vector)
+        knee_axis = anatomy.directions(vector).get("knee", standing.joints["knee"].line)
+        hip, knee, ankle = (centres[joint] for joint in JOINTS)
+        if standing.joints["hip"].source == "guess" and "hip" not in anatomy.joints:
+            hip = knee + UP
+        if standing.joints["ankle"].source == "guess" and "ankle" not in anatomy.joints:
+            ankle = knee - UP
+        if standing.joints["knee"].source == "guess" and "knee" not in anatomy.joints:
+            knee, knee_axis = (ankle + 400 * UP if "ankle" in anatomy.joints else hip - 400 * UP), LATERAL
+        frames = {
+            "pelvis": make_pose(np.eye(3), hip) if standing.pelvis is None else standing.pelvis,
+            "thigh": femur_frame(hip, knee, knee_axis),
+            "shank": tibia_frame(knee, ankle, knee_axis),
+            "foot": make_pose(np.eye(3) if standing.foot_axes is None else standing.foot_axes.T, ankle),
+        }
+        return {body.name: frames[body.name] for body in anatomy.model.bodies}
+
+
+def fit_leg(
+    markers: Mapping[str, ArrayLike],
+    standing: Mapping[str, ArrayLike],
+    landmarks: Mapping[str, ArrayLike],
+    *,
+    side: Side = "right",
+    up: str | ArrayLike = "z",
+    forward: str | ArrayLike | None = None,
+    marker_diameter_mm: float = MARKER_DIAMETER_MM,
+    probed: Collection[str] = (),
+    knee_width_mm: float | None = None,
+    ankle_width_mm: float | None = None,
+    least_skin_mm: float = LEAST_SKIN_MM,
+    progress: Progress | None = None,
+) -> LegFit:
+    """Find the hip, the knee and the ankle's two axes together, from movement and landmarks.
+
+    The movement's answer minimises the squared error of all markers in one chain. It is combined with the landmarks'
+    answer, each weighted by its covariance. The movement's allows for skin motion.
+
+    Parameters
+    ----------
+    markers : dict of (frames, markers, 3)
+        Any movements, one after another, by segment, in mm; NaN in gaps. Empty for the landmarks' answer alone.
+    standing : dict of (markers, 3)
+        The same markers while standing, for two or more of 'pelvis', 'thigh', 'shank' and 'foot'. One segment needs
+        three markers; the others may have fewer.
+    landmarks : dict of (3,)
+        While standing, by their roles in a study file, such as 'right_asis'. A joint without any rests on the movement.
+    up, forward : str or (3,)
+        Axis names such as '-z', or vectors. `forward` is needed only if the landmarks do not show it.
+    marker_diameter_mm, probed
+        A landmark lies a marker's radius inside its marker, unless it is among the `probed`.
+    knee_width_mm, ankle_width_mm : float
+        They stand in for a missing medial landmark.
+    least_skin_mm : float
+        The least skin motion to allow for. With 0, clean data overrule the landmarks entirely.
+
+    Examples
+    --------
+    >>> from labkit.simulate import SimulatedPerson, whole_leg_movements
+    >>> person = SimulatedPerson.drawn(seed=1)
+    >>> trial = person.record({"right": np.vstack(list(whole_leg_movements(10).values()))})
+    >>> at = {name: path[0] for name, path in person.standing(1).markers.items()}
+    >>> segments = person.segments("right").items()
+    >>> fit = fit_leg(
+    ...     {segment: np.stack([trial.markers[name] for name in names], axis=1) for segment, names in segments},
+    ...     {segment: [at[name] for name in names] for segment, names in segments},
+    ...     {role: at[name] for role, name in person.landmarks("right").items()},
+    ...     least_skin_mm=0,
+    ... )
+    >>> bool(np.linalg.norm(fit.points["hip_centre"] - person.points("right")["hip_centre"]) < 0.1)
+    True
+    """
+    leg = standing_leg(
+        standing,
+        landmarks,
+        side=side,
+        up=up,
+        forward=forward,
+        marker_diameter_mm=marker_diameter_mm,
+        probed=probed,
+        widths_mm={"knee": knee_width_mm, "ankle": ankle_width_mm},
+    )
+    anatomy = Anatomy(leg, leg_model(leg.segments))
+    alone = _by_landmarks(anatomy)
+    paths, start = in_leg_frame(anatomy, markers), alone._posterior.parameters
+    stride = len(next(iter(paths.values()))) // _MOST_FRAMES_SEARCHED + 1
+    frames = frames_of(anatomy, start, {name: path[::stride] for name, path in paths.items()})
+    evidence = Evidence(anatomy, frames, start, least_skin_mm)
+    if not evidence.joints:
+        return alone
+    at, data, posterior = weigh(evidence.linearise, start, anatomy.prior(), _SETTLED_SD, progress)
+    moved = np.abs(anatomy.deviations(posterior.parameters) - anatomy.deviations(at)).max()
+    skin_mm = dict(zip(evidence.slips, data.skin_mm, strict=True))
+    return LegFit(anatomy, posterior, evidence, skin_mm, converged=bool(moved < 10 * _SETTLED_SD))
+
+
+def _by_landmarks(anatomy: Anatomy) -> LegFit:
+    prior, vector = anatomy.prior(), anatomy.start()
+    for _ in range(3):  # the prior is nearly linear
+        posterior = combine(vector, None, prior)
+        vector = posterior.parameters
+    return LegFit(anatomy, posterior)

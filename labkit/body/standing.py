@@ -1,0 +1,161 @@
+"""Where the landmarks alone put each joint, and how far off that may be."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from labkit._errors import LabkitError, listed, suggest
+from labkit._types import Array, Side
+from labkit.body.model import SEGMENTS, joints_between
+from labkit.poses import harrington_hip_centre, pelvis_frame
+from labkit.poses.lab_axes import limb_axes, rightward
+from labkit.poses.rigid import spans_a_plane
+from labkit.poses.transforms import make_pose, unit
+
+MARKER_DIAMETER_MM = 14.0
+WIDTHS_MM = {"knee": 100.0, "ankle": 70.0}
+"""What is assumed of an adult if there is neither a medial landmark nor a width."""
+PAIRS = {"knee": "epicondyle", "ankle": "malleolus"}
+FORWARD, UP, LATERAL = np.eye(3)
+_THIGH_FOOT_ANGLE = np.radians(10)
+"""How far a foot usually points outward of its knee."""
+_BELOW_THE_MARKERS_MM = {"hip": -80.0, "knee": -200.0, "ankle": -230.0}
+"""A guess at a joint's height from the markers of the segment above it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Landmarked:
+    """A joint by its landmarks."""
+
+    source: str
+    """'landmarks'; 'width' for a lateral landmark and a width; 'guess' without either"""
+    centre: Array
+    line: Array
+    """From medial to lateral"""
+
+
+@dataclass(frozen=True, eq=False)
+class StandingLeg:
+    """The standing pose, in its own frame."""
+
+    side: Side
+    leg_from_lab: Array
+    """(3, 3): forward, up and lateral as rows. A reflection for a left leg."""
+    segments: Mapping[str, Array]
+    joints: Mapping[str, Landmarked]
+    """All three, also those that the segments do not span"""
+    pelvis: Array | None
+    """(4, 4): its anatomical frame, at the middle of the ASIS landmarks"""
+    foot_axes: Array | None
+    """(3, 3): forward (heel to toe, made level), up and lateral as rows"""
+
+    def to_lab(self, vectors: Array) -> Array:
+        return vectors @ self.leg_from_lab
+
+    def pose_in_lab(self, poses: Array) -> Array:
+        """Poses (..., 4, 4) that move standing points, for the laboratory's coordinates."""
+        turn = make_pose(self.leg_from_lab, np.zeros(3))
+        return turn.T @ poses @ turn
+
+
+def standing_leg(
+    segments: Mapping[str, ArrayLike],
+    landmarks: Mapping[str, ArrayLike],
+    *,
+    side: Side,
+    up: str | ArrayLike,
+    forward: str | ArrayLike | None,
+    marker_diameter_mm: float,
+    probed: Collection[str],
+    widths_mm: Mapping[str, float | None],
+) -> StandingLeg:
+    """The arguments are those of `fit_leg`."""
+    marks = {name: np.asarray(place, dtype=float) for name, place in landmarks.items()}
+    if "right_psis" in marks and "left_psis" in marks:
+        marks["sacrum"] = (marks["right_psis"] + marks["left_psis"]) / 2
+        probed = {*probed, "sacrum"} if "right_psis" in probed else set(probed) - {"sacrum"}
+    lateral, ahead, vertical = limb_axes(up, _facing(marks, side, up, forward), side)
+    leg_from_lab = np.array([ahead, vertical, lateral])
+    clusters = {name: markers @ leg_from_lab.T for name, markers in _checked(segments).items()}
+    marks = {name: leg_from_lab @ place for name, place in marks.items()}
+    radii = {name: 0.0 if name in probed else marker_diameter_mm / 2 for name in marks}
+
+    foot_axes = None
+    if "heel" in marks and "toe" in marks:
+        foot_axes = limb_axes(UP, marks["toe"] - marks["heel"], "right")[[1, 2, 0]]
+    elif forward is not None:
+        foot_axes = limb_axes(UP, leg_from_lab @ limb_axes(up, forward, side)[1], "right")[[1, 2, 0]]
+    lines = {"knee": LATERAL, "ankle": LATERAL}
+    if foot_axes is not None:
+        # A standing leg turns at the hip, so the foot shows which way the knee faces better than the pelvis does.
+        by_foot = np.cos(_THIGH_FOOT_ANGLE) * foot_axes[2] + np.sin(_THIGH_FOOT_ANGLE) * foot_axes[0]
+        lines = {"knee": by_foot, "ankle": foot_axes[2]}
+    joints = {joint: _by_pair(joint, marks, radii, widths_mm[joint], lines[joint]) for joint in PAIRS}
+
+    pelvis = None
+    if {"right_asis", "left_asis", "sacrum"} <= marks.keys():
+        own, other = ("right_asis", "left_asis")[:: int(rightward(side))]
+        pelvis = pelvis_frame(marks[own], marks[other], marks["sacrum"])
+        # Harrington's regression is for the bone, which lies behind the ASIS markers and before those on the back.
+        on_bone = [marks[name] - radii[name] * pelvis[:3, 0] for name in (own, other)]
+        behind = marks["sacrum"] + radii["sacrum"] * pelvis[:3, 0]
+        joints["hip"] = Landmarked("landmarks", harrington_hip_centre(on_bone[0], on_bone[1], behind, "right"), LATERAL)
+    placed = {joint: joints.get(joint) or _guess(joint, clusters) for joint in _BELOW_THE_MARKERS_MM}
+    return StandingLeg(side, leg_from_lab, clusters, placed, pelvis, foot_axes)
+
+
+def _checked(segments: Mapping[str, ArrayLike]) -> dict[str, Array]:
+    for name in segments:
+        if name not in SEGMENTS:
+            raise LabkitError(f"'{name}' is not a segment of a leg. {suggest(name, SEGMENTS)}")
+    clusters = {name: np.asarray(segments[name], dtype=float) for name in SEGMENTS if name in segments}
+    for name, markers in clusters.items():
+        if markers.ndim != 2 or markers.shape[1] != 3 or not len(markers) or not np.isfinite(markers).all():
+            raise LabkitError(f"the standing {name} must have shape (markers, 3) and no gaps, not {markers.shape}.")
+    if len(clusters) < 2 or not joints_between(clusters):
+        raise LabkitError(f"a leg needs two or more of the segments {listed(SEGMENTS)}. Pick markers for them.")
+    if not any(map(spans_a_plane, clusters.values())):
+        raise LabkitError("one segment must have three markers that are not on a line. Add the pelvis, or a marker.")
+    return clusters
+
+
+def _facing(marks: Mapping[str, Array], side: Side, up: str | ArrayLike, forward: str | ArrayLike | None) -> ArrayLike:
+    """Which way the subject faces: by the pelvis, else the foot, else a pair of landmarks, else as is given."""
+    if {"right_asis", "left_asis", "sacrum"} <= marks.keys():
+        return (marks["right_asis"] + marks["left_asis"]) / 2 - marks["sacrum"]
+    if "heel" in marks and "toe" in marks:
+        return marks["toe"] - marks["heel"]
+    if forward is not None:
+        return forward
+    for bone in PAIRS.values():
+        if f"lateral_{bone}" in marks and f"medial_{bone}" in marks:
+            across = rightward(side) * (marks[f"lateral_{bone}"] - marks[f"medial_{bone}"])
+            return -limb_axes(up, across, "right")[0]
+    raise LabkitError(
+        "it is not known which way the subject faces. Pick the pelvis's landmarks, both epicondyles, or heel and toe; "
+        'or name the laboratory axis, as in forward = "y".'
+    )
+
+
+def _by_pair(
+    joint: str, marks: Mapping[str, Array], radii: Mapping[str, float], width_mm: float | None, line: Array
+) -> Landmarked | None:
+    """The middle of the two bony landmarks. Without the medial one, it lies half a width along the likely `line`."""
+    lateral, medial = (f"{end}_{PAIRS[joint]}" for end in ("lateral", "medial"))
+    if lateral not in marks:
+        return None
+    if medial not in marks:
+        return Landmarked("width", marks[lateral] - (radii[lateral] + (width_mm or WIDTHS_MM[joint]) / 2) * line, line)
+    line = unit(marks[lateral] - marks[medial])
+    return Landmarked("landmarks", (marks[lateral] + marks[medial] + (radii[medial] - radii[lateral]) * line) / 2, line)
+
+
+def _guess(joint: str, clusters: Mapping[str, Array]) -> Landmarked:
+    """A place near the markers, only for the fit to start from."""
+    at = list(_BELOW_THE_MARKERS_MM).index(joint)
+    nearest = min(clusters, key=lambda name: abs(SEGMENTS.index(name) - at - 0.25))
+    drop = _BELOW_THE_MARKERS_MM[joint] - 400.0 * (at - SEGMENTS.index(nearest))
+    sideways = 90.0 * (nearest == "pelvis")
+    return Landmarked("guess", clusters[nearest].mean(axis=0) + drop * UP + sideways * LATERAL, LATERAL)

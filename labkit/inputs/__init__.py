@@ -1,0 +1,1 @@
+"""From settings and files to checked arrays: loading, corrections, screening and landmarks."""

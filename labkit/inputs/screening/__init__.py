@@ -1,0 +1,1 @@
+"""Find exchanged labels, frozen frames, spikes and loose markers."""

@@ -1,0 +1,65 @@
+"""Find exchanged labels, frozen frames, spikes and loose markers in a segment."""
+
+import numpy as np
+
+from labkit._types import Array
+from labkit.inputs.screening.findings import Finding, Observed, distance_changes, strain
+from labkit.inputs.screening.frozen import frozen
+from labkit.inputs.screening.swaps import SUSPECT_MM, strained_swaps, symmetric_swap
+
+# Both are RMS changes of the distances between a cluster's markers.
+_GROSS_MM = 25.0
+_LOOSE_MM = 7.0
+_SPIKE_WINDOW = 11
+
+
+def screen(observed: Observed) -> list[Finding]:
+    """What is wrong with a segment in a trial. Each check sees only the frames that those before it have passed."""
+    findings = frozen(observed)
+    if len(observed.names) > 1:
+        for check in (strained_swaps, symmetric_swap, _spikes, _loose_marker):
+            findings += check(observed.without(findings))
+    return findings
+
+
+def _spikes(observed: Observed) -> list[Finding]:
+    strains = strain(observed.reference, observed.points)
+    seen = np.isfinite(strains)
+    if not seen.any():
+        return []
+    padded = np.pad(strains[seen], _SPIKE_WINDOW // 2, mode="reflect" if seen.sum() > 1 else "edge")
+    usual = np.median(np.lib.stride_tricks.sliding_window_view(padded, _SPIKE_WINDOW), axis=1)
+    jitter = 8 * np.median(np.abs(strains[seen] - usual))
+    spikes = np.zeros_like(seen)
+    spikes[seen] = strains[seen] > np.minimum(usual + max(SUSPECT_MM, jitter), max(_GROSS_MM, 4 * np.median(usual)))
+    if not spikes.any():
+        return []
+    culprits = _culprits(observed, observed.points[spikes])
+    text = f"{' or '.join(culprits)} jumps out of place in {observed.spans(spikes)}"
+    return [Finding("not_rigid", text, spikes, culprits)]
+
+
+def _loose_marker(observed: Observed) -> list[Finding]:
+    strains = strain(observed.reference, observed.points)
+    seen = np.isfinite(strains)
+    if not seen.any() or strains[seen].mean() <= _LOOSE_MM:
+        return []
+    points = observed.points[seen]
+    culprits = _culprits(observed, points)
+    typical = np.sqrt(np.nanmean(distance_changes(observed.reference, points) ** 2, axis=1)).mean()
+    text = (
+        f"the distances between its markers differ from standing by {typical:.0f} mm, most of all those of "
+        f"{' or '.join(culprits)}. Fix that marker on a bonier place, or track without it"
+    )
+    return [Finding("not_rigid", text, np.zeros_like(seen), culprits)]
+
+
+def _culprits(observed: Observed, points: Array) -> tuple[str, ...]:
+    """The marker without which the other distances change least. Of two, it may be either."""
+    names = observed.names
+    if len(names) == 2:
+        return names
+    squares = np.nansum(distance_changes(observed.reference, points) ** 2, axis=0)
+    first, second = np.triu_indices(len(names), 1)
+    shares = [squares[(first == index) | (second == index)].sum() for index in range(len(names))]
+    return (names[int(np.argmax(shares))],)

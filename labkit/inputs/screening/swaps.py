@@ -1,0 +1,195 @@
+"""Find two markers whose labels are exchanged.
+
+Skin moves smoothly, and labels do not: they change places between two frames, or behind a gap. So a trial is cut
+into pieces at such places, and each piece is judged as a whole.
+"""
+
+import itertools
+from collections.abc import Iterator
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from labkit._errors import LabkitError
+from labkit._types import Array, Indices, Mask
+from labkit.inputs.screening.findings import Finding, Observed, strain
+from labkit.poses import fit_poses, transform_points
+from labkit.poses.smoothing import stretches
+
+SUSPECT_MM = 8.0
+"""An RMS change of the distances in a cluster. The subjects of van den Bogert et al. had about 2."""
+
+_MENDED_SHARE = 0.4
+_LONGEST_STEP = 5
+"""In frames. Behind a longer gap anything may have happened."""
+_FRAMES_SAMPLED = 12
+_STRETCHES_TRIED = 20
+_PAIRS_TRIED = 3
+_OUT_OF_PLACE_MM = 25.0
+
+Pair = tuple[str, str]
+
+
+class _Piece(NamedTuple):
+    """Frames in which two markers keep their labels, right or wrong."""
+
+    frames: Indices
+    at_a_jump: bool
+
+
+def _pieces(one: Array, other: Array) -> Iterator[_Piece]:
+    """Cut where the line between two markers (frames, 3) turns round, or where either has a long gap."""
+    line = one - other
+    seen = np.flatnonzero(np.isfinite(line[:, 0]))
+    turns_round = np.sum(line[seen[1:]] * line[seen[:-1]], axis=1) < 0
+    cuts = np.flatnonzero(turns_round | (np.diff(seen) > _LONGEST_STEP))
+    jumps = [False, *(turns_round & (np.diff(seen) <= _LONGEST_STEP))[cuts], False]
+    for frames, (before, after) in zip(np.split(seen, cuts + 1), itertools.pairwise(jumps), strict=True):
+        if len(frames):
+            yield _Piece(frames, before or after)
+
+
+def _sample(frames: Indices) -> Indices:
+    return frames[np.unique(np.linspace(0, len(frames) - 1, _FRAMES_SAMPLED).astype(int))]
+
+
+def _finding(observed: Observed, pair: Pair, frames: Mask, verb: str) -> Finding:
+    return Finding("label_swap", f"{pair[0]} and {pair[1]} {verb} exchanged in {observed.spans(frames)}", frames, pair)
+
+
+def strained_swaps(observed: Observed) -> list[Finding]:
+    """Pieces that become rigid again when a marker changes places with another, in the cluster or outside it."""
+    names, reference, points = observed.names, observed.reference, observed.points
+    as_labelled = strain(reference, points)
+    suspect, blamed = as_labelled > SUSPECT_MM, np.zeros(len(points), dtype=bool)
+    paths = {**dict(zip(names, points.swapaxes(0, 1), strict=True)), **observed.others}
+    pairs = [*itertools.combinations(names, 2), *itertools.product(names, observed.others)]
+
+    def relabelled(pair: Pair, frames: Indices) -> Array:
+        partner = {pair[0]: pair[1], pair[1]: pair[0]}
+        return np.stack([paths[partner.get(name, name)][frames] for name in names], axis=1)
+
+    def exchanged(pair: Pair, frames: Indices) -> Array:
+        """The strain with the two exchanged; NaN where that would lose or gain a marker."""
+        moved = relabelled(pair, frames)
+        same_markers = np.isfinite(moved).sum(axis=(1, 2)) == np.isfinite(points[frames]).sum(axis=(1, 2))
+        return np.where(same_markers, strain(reference, moved), np.nan)
+
+    def among_neighbours(pair: Pair, frames: Indices) -> float:
+        return _typical(_distances_changed(reference, relabelled(pair, frames), *_middles(observed, frames)))
+
+    def is_exchanged(pair: Pair, piece: _Piece) -> bool:
+        frames = piece.frames[~blamed[piece.frames]]
+        before, after = as_labelled[frames], exchanged(pair, frames)
+        before, after = before[np.isfinite(after)], after[np.isfinite(after)]
+        if not len(after):
+            return False
+        if piece.at_a_jump:
+            return bool(np.median(before) > SUSPECT_MM and np.median(after) < 0.6 * np.median(before))
+        least_mm = SUSPECT_MM if len(names) > 2 else 3 * SUSPECT_MM
+        return bool(np.mean((before > least_mm) & (after < _MENDED_SHARE * before)) >= 0.75)
+
+    findings = []
+    for run in sorted(stretches(suspect), key=lambda run: run.start - run.stop)[:_STRETCHES_TRIED]:
+        left = run.start + np.flatnonzero(~blamed[run])
+        if not len(left):
+            continue
+        sample = _sample(left)
+        shares = np.array([exchanged(pair, sample) for pair in pairs]) / as_labelled[sample]
+        gains = np.where(shares < 0.6, 1 - shares, 0).mean(axis=1)
+        likeliest = [pairs[at] for at in np.argsort(-gains, kind="stable") if gains[at] > gains.max() / 2]
+        if (
+            len(names) == 2 and observed.neighbours
+        ):  # many markers lie at the one right distance, so the neighbours decide
+            likeliest.sort(key=partial(among_neighbours, frames=sample))
+        for pair in likeliest[:_PAIRS_TRIED]:
+            frames = np.zeros_like(blamed)
+            for piece in _pieces(paths[pair[0]], paths[pair[1]]):
+                if suspect[piece.frames].any() and is_exchanged(pair, piece):
+                    frames[piece.frames[0] : piece.frames[-1] + 1] = True
+            if (frames := frames & ~blamed).any():
+                blamed |= frames
+                findings.append(_finding(observed, pair, frames, "are"))
+    return findings
+
+
+def symmetric_swap(observed: Observed) -> list[Finding]:
+    """An exchange that keeps the distances turns the cluster over, which the neighbouring segments show."""
+    names, reference = observed.names, observed.reference
+    for first, second in itertools.combinations(range(len(names)), 2):
+        order = np.arange(len(names))
+        order[[first, second]] = second, first
+        frames = _between_flips(observed, first, second)
+        if not frames.any() and strain(reference, reference[None, order])[0] < SUSPECT_MM:
+            frames = _turned_over(observed, first, second, order)
+        if frames.any():
+            return [_finding(observed, (names[first], names[second]), frames, "seem to be")]
+    return []
+
+
+def _between_flips(observed: Observed, first: int, second: int) -> Mask:
+    """Every other stretch between the frames in which each of the two markers jumps to the other's place."""
+    frames = np.flatnonzero(np.isfinite(observed.points[:, [first, second], 0]).all(axis=1))
+    one, other = observed.points[frames, first], observed.points[frames, second]
+    length = np.linalg.norm(observed.reference[first] - observed.reference[second])
+    turned = np.sum((one - other)[1:] * (one - other)[:-1], axis=1) < -0.8 * length**2
+    crossed = np.linalg.norm(one[1:] - other[:-1], axis=1) < 0.4 * length
+    jumps = turned & crossed & (np.diff(frames) <= _LONGEST_STEP)
+    swapped = np.zeros(len(observed.points), dtype=bool)
+    if jumps.any():
+        odd = np.concatenate([[0], jumps.cumsum()]) % 2 == 1
+        odd_mm, even_mm = (_typical(_misplaced(observed, _sample(frames[g]))) for g in (odd, ~odd))
+        is_plain = max(odd_mm, even_mm) > 1.3 * min(odd_mm, even_mm) > 0
+        blame_odd = odd_mm > even_mm if is_plain else odd.mean() <= 0.5
+        swapped[frames] = odd if blame_odd else ~odd
+    return swapped
+
+
+def _turned_over(observed: Observed, first: int, second: int, order: Indices) -> Mask:
+    """The pieces in which the neighbours are in their places only with the markers in another `order`."""
+    swapped = np.zeros(len(observed.points), dtype=bool)
+    pieces = _pieces(observed.points[:, first], observed.points[:, second])
+    for piece in sorted(pieces, key=lambda piece: -len(piece.frames))[:_STRETCHES_TRIED]:
+        sample = _sample(piece.frames)
+        before, after = _misplaced(observed, sample), _misplaced(observed, sample, observed.points[sample][:, order])
+        always_mm = _typical(before, quantile=0.1)
+        if always_mm > _OUT_OF_PLACE_MM and 0 < _typical(after) < _MENDED_SHARE * _typical(before):
+            swapped[piece.frames[0] : piece.frames[-1] + 1] = True
+    return swapped
+
+
+def _misplaced(observed: Observed, frames: Indices, points: Array | None = None) -> Array:
+    """How far the two nearest segments are from their standing places on this one, in mm, shape (frames,).
+
+    `points` (frames, markers, 3) stand in for the segment's own.
+    """
+    near = observed.neighbours
+    if not near:
+        return np.full(len(frames), np.nan)
+    points = observed.points[frames] if points is None else points
+    try:
+        poses = fit_poses(observed.reference, points).lab_from_segment
+    except LabkitError:  # markers on a line give no pose; the marker nearest to them moves least with the joint
+        return _distances_changed(observed.reference, points, near[0].standing[:1], near[0].points(frames)[:, :1])
+    standing, now = _middles(observed, frames)
+    return np.linalg.norm(transform_points(poses, standing) - now, axis=-1).mean(axis=1)
+
+
+def _middles(observed: Observed, frames: Indices) -> tuple[Array, Array]:
+    """Those of the two nearest segments: (2, 3) while standing, and (frames, 2, 3)."""
+    near = observed.neighbours[:2]
+    standing = np.array([neighbour.standing.mean(axis=0) for neighbour in near])
+    return standing, np.stack([neighbour.points(frames).mean(axis=1) for neighbour in near], axis=1)
+
+
+def _distances_changed(reference: Array, points: Array, standing: Array, now: Array) -> Array:
+    """By how much the distances between two sets of points differ from standing on average, shape (frames,)."""
+    then = np.linalg.norm(reference[:, None] - standing, axis=-1)
+    return np.abs(np.linalg.norm(points[:, :, None] - now[:, None], axis=-1) - then).mean(axis=(1, 2))
+
+
+def _typical(distances: Array, quantile: float = 0.5) -> float:
+    """0 if none is known."""
+    known = distances[np.isfinite(distances)]
+    return float(np.quantile(known, quantile)) if len(known) else 0.0

@@ -1,0 +1,87 @@
+"""A walk in 3D: the leg, the plates, and the ground's force."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from labkit._types import Array
+from labkit.analyses.gait.result import GaitResult
+from labkit.analyses.gait.walk import Walk
+from labkit.analyses.result import label
+from labkit.movement.contacts import centre_of_pressure, surface_height
+from labkit.poses.transforms import make_pose, unit
+from labkit.recordings.plates import LEAST_LOAD_N
+from labkit.recordings.trial import visible
+from labkit.report.plots.style import COLOURS, INK, ORANGE
+from labkit.report.scene.bones import bone_layers
+from labkit.report.scene.clip import Clip, Layer, carried, chained, floor_layer, seen_by, stretch_of
+
+_MOST_FRAMES = 3000
+"""Of a longer trial, the beginning is played."""
+_ARROW_MM_A_NEWTON = 1.0
+_ARROWHEAD_MM = 45.0
+_ON_THE_SPOT_MM = 600.0
+_PATH_DEGREE = 4
+_AXES = {"knee": "thigh", "talocrural": "shank", "subtalar": "foot"}
+_READOUTS = ("hip_flexion_deg", "knee_flexion_deg", "talocrural_deg", "subtalar_deg")
+
+
+def gait_clip(result: GaitResult, trial: int, other: object = None) -> Clip:
+    """One trial in the laboratory, as a camera sees it that goes along with the person."""
+    walk, leg, up = result._walks[trial], result.leg.fit, result._walker.up
+    frames = slice(_MOST_FRAMES)
+    poses = {name: pose[frames] for name, pose in walk.poses.items()}
+    knee_axis = leg.axes["knee"][1] if "knee" in leg.axes else None
+    layers = bone_layers(result._walker.side, {**result._places, **leg.points}, poses, result._view_axes, knee_axis)
+    for name, markers in walk.recorded.points.items():
+        layers.append(Layer(label(name), "points", COLOURS[name], 7, markers[frames]))
+    for name, segment in _AXES.items():
+        if name in leg.axes and segment in poses:
+            ends = stretch_of(*leg.axes[name], 200)[None]
+            layers.append(Layer(f"{label(name)} axis", "lines", COLOURS[name], 3, carried(poses[segment], ends)))
+
+    own = len(layers)
+    plates = walk.recorded.loaded.trial.plates
+    heights = [surface_height(plate, up) for plate in plates if plate.corners is not None or plate.loaded.any()]
+    floor_mm = float(np.median(heights)) if heights else None
+    readouts = {label(name): walk.angles[name][frames] for name in _READOUTS if name in walk.angles}
+    if outlines := [chained(plate.corners[[0, 1, 2, 3, 0]]) for plate in plates if plate.corners is not None]:
+        layers.append(Layer("Force plates", "lines", INK, 2.5, np.concatenate(outlines)[None]))
+    if floor_mm is not None and np.nanmax(walk.ground.force[frames] @ up, initial=0) > LEAST_LOAD_N:
+        layers.append(Layer("Ground's force, 1 mm a newton", "lines", ORANGE, 4, _arrow(walk, frames, up, floor_mm)))
+        readouts["Vertical force (N)"] = walk.ground.force[frames] @ up
+
+    forward = walk.heading[0] if np.isfinite(walk.heading[0]).all() else result._view_axes[1]
+    right = unit(np.cross(forward, up))
+    upright = seen_by(np.array([right, np.cross(up, right), up]), layers)
+    travel = _travel(next(layer for layer in upright if layer.kind == "points").positions)
+    followed = [_less(layer, travel) for layer in (*upright, floor_layer(upright, floor_mm))]
+    focus = np.concatenate([layer.extent() for layer in followed[:own]])
+    return Clip(walk.time_s[frames], followed, readouts, result._walker.side, focus=focus[visible(focus)])
+
+
+def _travel(markers: Array) -> Array:
+    """The level path (frames, 3) of upright markers, without their sway; one frame if they stay on the spot."""
+    middle, frames = markers.mean(axis=1) * [1, 1, 0], np.arange(len(markers))
+    seen = visible(middle)
+    if not seen.any() or np.ptp(middle[seen], axis=0).max() < _ON_THE_SPOT_MM:
+        return np.zeros((1, 3))
+    curves = (Polynomial.fit(frames[seen], part, min(_PATH_DEGREE, seen.sum() - 1)) for part in middle[seen].T)
+    return np.column_stack([curve(np.clip(frames, *frames[seen][[0, -1]])) for curve in curves])
+
+
+def _less(layer: Layer, travel: Array) -> Layer:
+    if layer.shape is not None:
+        return replace(layer, positions=make_pose(np.eye(3), -travel) @ layer.positions)
+    return replace(layer, positions=layer.positions - np.expand_dims(travel, tuple(range(1, layer.positions.ndim - 1))))
+
+
+def _arrow(walk: Walk, frames: slice, up: Array, floor_mm: float) -> Array:
+    """Lines (frames, 5, 2, 3) from the centre of pressure; NaN while the foot carries nothing."""
+    force = np.where(walk.ground.force[frames] @ up[:, None] > LEAST_LOAD_N, walk.ground.force[frames], np.nan)
+    tail = centre_of_pressure(force, walk.ground.moment[frames], up, floor_mm)
+    tip, ahead = tail + _ARROW_MM_A_NEWTON * force, walk.heading[frames]
+    sideways = [ahead, -ahead, np.cross(ahead, up), np.cross(up, ahead)]
+    barbs = [tip - _ARROWHEAD_MM * (unit(force) + 0.35 * side) for side in sideways]
+    return np.stack([np.stack([end, tip], axis=1) for end in (tail, *barbs)], axis=1)

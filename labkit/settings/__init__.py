@@ -1,0 +1,1 @@
+"""The tables of a study file that all analyses share, checked by pydantic."""

@@ -1,0 +1,43 @@
+"""The skin model against measured bones. Each leg is left out of the calibration that it is judged with."""
+
+import numpy as np
+import pytest
+
+import bone_level
+from labkit.body import anatomy
+from labkit.fits import skin
+from labkit.quality.intervals import REACH
+
+
+@pytest.fixture(scope="module")
+def recordings(shared):
+    return bone_level.load(shared)
+
+
+def test_the_shipped_numbers_are_those_that_the_recordings_give(recordings):
+    assert bone_level.calibrate(recordings) == skin.CALIBRATED
+    assert bone_level.epicondyles_sd(recordings) == pytest.approx(anatomy.EPICONDYLES_SD, abs=0.05)
+
+
+def test_the_knee_beats_its_two_sources_and_lies_in_its_region(recordings):
+    leg, sara, epicondyles = [], [], []
+    for recording in (each for each in recordings if each.epicondyles is not None):
+        with bone_level.left_out(recordings, recording.leg):
+            leg.append(bone_level.knee_miss(recording, bone_level.fitted_leg(recording)))
+            sara.append(bone_level.sara_miss(recording))
+        epicondyles.append(np.linalg.norm(recording.epicondyles - recording.knee.point))
+    leg, sara = np.array(leg), np.array(sara)
+    assert len(leg) == 5
+    assert leg[:, 0].mean() < min(np.mean(epicondyles), sara[:, 0].mean())
+    assert (leg[:, 1] < REACH[3]).sum() >= 4
+    assert (sara[:, 1] < REACH[3]).sum() >= 4
+
+
+def test_the_cadavers_hip_from_four_thigh_markers(recordings):
+    cadaver = recordings[0]
+    with bone_level.left_out(recordings, cadaver.leg):
+        fits = [bone_level.fitted_leg(cadaver, chosen) for chosen in bone_level.clusters(cadaver, "thigh", 4, 6)]
+    errors, sds, radii = np.array([bone_level.hip_miss(cadaver, fit) for fit in fits]).T
+    assert errors.mean() < 11
+    assert sds.max() < REACH[3]
+    assert radii.max() < bone_level.hip_miss(cadaver, fits[0].landmarks_alone)[2]
