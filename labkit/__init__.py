@@ -9,7 +9,9 @@ from labkit.batch.run import StudyRun, run_study
 from labkit.cohort import load_results
 from labkit.fits import fit_ankle
 from labkit.recordings import Trial, read_trial, write_c3d, write_trc
-from labkit.study.study import Study, Subject, load_study
+from labkit.study.study import Study, load_study
+from labkit.study.subject import Subject
+from labkit.study.visit import Visit
 
 __all__ = [
     "LabkitError",
@@ -18,6 +20,7 @@ __all__ = [
     "StudyRun",
     "Subject",
     "Trial",
+    "Visit",
     "__version__",
     "fit_ankle",
     "load_results",

@@ -3,6 +3,7 @@
 from labkit.analyses.ankle.result import AnkleResult
 from labkit.analyses.functional.result import FunctionalResult
 from labkit.analyses.gait.bands import MeanCurve
+from labkit.analyses.gait.movement_result import MovementResult
 from labkit.analyses.gait.result import GaitResult
 from labkit.analyses.hip_knee.result import HipKneeResult, ThighArtefact
 from labkit.analyses.leg.result import LegResult
@@ -20,6 +21,7 @@ __all__ = [
     "HipKneeResult",
     "LegResult",
     "MeanCurve",
+    "MovementResult",
     "Region",
     "Result",
     "ThighArtefact",

@@ -118,7 +118,7 @@ def _rigid_motion(recording, segment):
     (thigh, _), (shank, _) = recording.tracked("thigh"), recording.tracked("shank")
     flexion, _, rotation = cardan_angles(relative_pose(thigh, shank)).T
     angles = np.column_stack([-flexion, rotation])
-    shapes = skin.slip_shapes(angles)
+    shapes = skin.artefact_shapes(angles)
     poses, markers = recording.tracked(segment)
     on_bone, centroid = relative_pose(recording.bones[segment], poses), markers.reference.mean(axis=0)
     shift = transform_points(on_bone, centroid) - centroid
@@ -144,7 +144,7 @@ def calibrate(recordings, without=None):
         ]
         variance = np.average(variances, axis=0, weights=weights)
         sds = np.sqrt(np.maximum([variance[:3].mean(), variance[4], variance[[3, 5]].mean()], 0))
-        calibrated[segment] = skin.RigidSlip(*np.round([*sds, *mean[:2]], 2).tolist())
+        calibrated[segment] = skin.RigidArtefact(*np.round([*sds, *mean[:2]], 2).tolist())
     return calibrated
 
 
@@ -204,7 +204,7 @@ def sara_miss(recording, thigh=slice(None), shank=slice(None)):
     """The same for `functional`'s knee centre."""
     (above, thigh_skin), (below, shank_skin) = recording.tracked("thigh", thigh), recording.tracked("shank", shank)
     skins = [
-        replace(each, rigid=skin.rigid_slip(name, "knee"))
+        replace(each, rigid=skin.rigid_artefact(name, "knee"))
         for name, each in (("thigh", thigh_skin), ("shank", shank_skin))
     ]
     poses = relative_pose(above, below)

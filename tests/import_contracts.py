@@ -1,4 +1,4 @@
-"""Two contracts for import-linter that its own kinds cannot state."""
+"""Contracts for import-linter that its own kinds cannot state."""
 
 import ast
 import graphlib
@@ -6,6 +6,8 @@ import importlib.util
 from pathlib import Path
 
 from importlinter import Contract, ContractCheck, output
+
+_OF_LIBRARIES = {"_replace", "_asdict", "_repr_html_", "_exit"}
 
 
 class _Listing(Contract):
@@ -33,6 +35,21 @@ class OwnNames(_Listing):
                         yield f"{'.'.join(importer)} imports {'.'.join(imported)}"
 
 
+class OwnAttributes(_Listing):
+    """`thing._name` may be used only in the package of `labkit` that defines `_name`."""
+
+    def faults(self, graph, roots):
+        folder = Path(importlib.util.find_spec("labkit").origin).parent
+        for package in sorted(path for path in folder.iterdir() if (path / "__init__.py").exists()):
+            trees = {file: ast.parse(file.read_text(encoding="utf-8")) for file in sorted(package.rglob("*.py"))}
+            own = {name for tree in trees.values() for name in _defined_names(tree)} | _OF_LIBRARIES
+            for file, tree in trees.items():
+                for node in ast.walk(tree):
+                    is_foreign = isinstance(node, ast.Attribute) and _is_underscored(node.attr) and node.attr not in own
+                    if is_foreign and not (isinstance(node.value, ast.Name) and node.value.id == "self"):
+                        yield f"{file.relative_to(folder)}:{node.lineno} uses {node.attr}"
+
+
 class NoCircles(_Listing):
     """Imports inside functions and those for type checking count too."""
 
@@ -50,6 +67,14 @@ def _imported_names(file):
         if isinstance(node, ast.Import | ast.ImportFrom):
             prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
             yield from (tuple((prefix + alias.name).split(".")) for alias in node.names)
+
+
+def _defined_names(tree):
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef):
+            yield node.name
+        elif isinstance(node, ast.Name | ast.Attribute) and isinstance(node.ctx, ast.Store):
+            yield node.id if isinstance(node, ast.Name) else node.attr
 
 
 def _is_underscored(name):

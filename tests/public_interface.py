@@ -16,6 +16,7 @@ import labkit
 from labkit.cli import app
 
 _BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
+_MARKED_PRIVATE = re.compile(r'^ +(?:def |self\.)?(\w+)[^\n]*\n +"""@private', re.MULTILINE)
 _PROTOCOLS = {"__call__", "__contains__", "__getitem__", "__iter__", "__len__"}
 
 
@@ -104,12 +105,13 @@ def _written(default):
 
 def _members(cls):
     """Methods with their arguments; properties, fields and the attributes that the methods set, with None."""
-    members = {}
+    members, internal = {}, set()
     for base in reversed(cls.__mro__):
         if base.__module__.startswith("labkit"):
             assigned = re.findall(r"self\.(\w+)(?=(?:, self\.\w+)*(?:: [^=\n]+)? = )", inspect.getsource(base))
             members |= dict.fromkeys([*assigned, *inspect.get_annotations(base), *vars(base)])
-    public = [name for name in members if not name.startswith("_") or name in _PROTOCOLS]
+            internal |= set(_MARKED_PRIVATE.findall(inspect.getsource(base)))
+    public = [name for name in members.keys() - internal if not name.startswith("_") or name in _PROTOCOLS]
     methods = {name: getattr(cls, name, None) for name in sorted(public)}
     return {
         name: _arguments(method) if inspect.isfunction(method) or inspect.ismethod(method) else None

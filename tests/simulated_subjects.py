@@ -134,7 +134,7 @@ def leg(folder, seed, skin, sds=None, **person):
         name: missed(result.values[f"{name}_mm"], getattr(person, name)) for name in ("femur_length", "tibia_length")
     }
     if person.marker_set == "clusters":
-        track = next(track for track in result._tracks if track.name == "star_arc.c3d")
+        track = next(track for track in result.tracks if track.name == "star_arc.c3d")
         still = {name: stacked(person.standing(1), names)[0] for name, names in entry["segments"].items()}
         poses = (fit_poses(still[name], track.points[name]).lab_from_segment for name in ("pelvis", "thigh"))
         rows["SCoRE's hip"] = np.linalg.norm(score(relative_pose(*poses)).point - points["hip_centre"]), np.nan

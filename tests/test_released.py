@@ -15,8 +15,9 @@ RELEASE = ROOT / "tests/samples/0.1.0"
 ANALYSES = ("ankle", "functional", "hip_knee", "virtual_frame")
 
 
-def test_every_released_name_signature_and_flag_is_kept():
-    released = json.loads((RELEASE / "interface.json").read_text(encoding="utf-8"))
+@pytest.mark.parametrize("version", ["0.1.0", "0.2.0"])
+def test_every_released_name_signature_and_flag_is_kept(version):
+    released = json.loads((RELEASE.parent / version / "interface.json").read_text(encoding="utf-8"))
     assert breaks(released, interface()) == []
 
 

@@ -1,13 +1,13 @@
 """What the study, the steps and the batch need to know about an analysis."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from labkit._types import Progress
 from labkit.analyses.result import Result
 from labkit.inputs.inputs import Inputs
 from labkit.settings.subject import SubjectSettings
-from labkit.settings.tables import Table
+from labkit.settings.tables import Recording, Table
 
 Key = tuple[str, ...]
 """The path of a setting within a subject, such as ("ankle", "trials")."""
@@ -37,5 +37,7 @@ class Analysis:
     """Reads and checks everything, and returns the fit that is left to do."""
     uses: tuple[str, ...] = ()
     """The analyses that it builds on, so that a change to their settings or files makes it run again"""
+    borrows: Callable[[SubjectSettings], Sequence[Recording]] = lambda _: ()
+    """Any trials of the movements that it reads besides those of its own table"""
     reports_both_legs: bool = False
     """Whether a limb's report in a batch also shows the visit's other leg"""

@@ -91,11 +91,12 @@ class Result:
     warnings: Sequence[Caution]
     settings: Mapping[str, Any]
     provenance: Mapping[str, Any]
-    _angles: Sequence[TrialAngles]
-    _view_axes: Array
-    """Rows right, forward and up, to draw the subject upright"""
-    _places: Mapping[str, Array] = field(default_factory=dict)
-    """Where each landmark that was used is in the standing trial, to size the bones that are drawn"""
+    trial_angles: Sequence[TrialAngles]
+    """@private"""
+    view_axes: Array
+    """@private Rows right, forward and up, to draw the subject upright"""
+    standing_landmarks: Mapping[str, Array] = field(default_factory=dict)
+    """@private Where each landmark that was used is in the standing trial, to size the bones that are drawn"""
     _reasons: Mapping[str, Reason] = field(default_factory=dict)
     """What the analysis can say better than `reasons` would"""
 
@@ -126,8 +127,8 @@ class Result:
         """What the summary speaks of."""
         return {words(name) + " axis" * region.is_axis: region.verdict for name, region in self.regions.items()}
 
-    def _carriers(self) -> dict[str, str]:
-        """The segment that each fitted point and axis stays fixed in while the joint moves."""
+    def carriers(self) -> dict[str, str]:
+        """@private The segment that each fitted point and axis stays fixed in while the joint moves."""
         return {}
 
     def to_dict(self) -> dict[str, Any]:
@@ -160,24 +161,27 @@ class Result:
 
     def write(self, folder: PathLike) -> list[Path]:
         """Write `<analysis>.angles.csv` and `<analysis>.json` into `folder`, and return their paths."""
-        paths = [Path(folder) / f"{self.analysis}{ending}" for ending in (".angles.csv", ".json")]
+        return self._write_as(folder, self.analysis)
+
+    def _write_as(self, folder: PathLike, stem: str) -> list[Path]:
+        paths = [Path(folder) / f"{stem}{ending}" for ending in (".angles.csv", ".json")]
         columns = self._angle_columns()
         write_atomically(paths[0], _markup.csv_text(list(columns), zip(*columns.values(), strict=True)))
         write_atomically(paths[1], json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n")
         return paths
 
     def _angle_columns(self) -> dict[str, list[Any]]:
-        names = list(dict.fromkeys(name for part in self._angles for name in part.columns))
+        names = list(dict.fromkeys(name for part in self.trial_angles for name in part.columns))
         columns: dict[str, list[Any]] = {name: [] for name in ("trial", "time_s", *names)}
-        for part in self._angles:
+        for part in self.trial_angles:
             columns["trial"] += [part.trial] * len(part.time_s)
             columns["time_s"] += part.time_s.tolist()
             for name in names:
                 columns[name] += part.columns.get(name, np.full(len(part.time_s), np.nan)).tolist()
         return columns
 
-    def _tables(self) -> str:
-        """The values as HTML. An analysis overrides this to set them beside published ones."""
+    def details_html(self) -> str:
+        """@private The values as HTML. An analysis overrides this to set them beside published ones."""
         return _markup.table(["", *ESTIMATE_HEADINGS], [[label(n), *cells(e)] for n, e in self.values.items()])
 
     def _region_table(self) -> str:
@@ -187,29 +191,29 @@ class Result:
         ]
         return _markup.table(["", "Within, at 95%", "Verdict"], rows)
 
-    def _main_values(self) -> dict[str, Estimate]:
-        """What was asked for, without the diagnostics."""
+    def main_values(self) -> dict[str, Estimate]:
+        """@private What was asked for, without the diagnostics."""
         return {name: e for name, e in self.values.items() if e.verdict and "_data_only_" not in name}
 
     def _answer(self) -> str:
-        """The table that is shown first. If there is none, `_tables` is shown in its place."""
-        rows = [[label(name), *cells(estimate)] for name, estimate in self._main_values().items()]
+        """The table that is shown first. If there is none, `details_html` is shown in its place."""
+        rows = [[label(name), *cells(estimate)] for name, estimate in self.main_values().items()]
         return _markup.table(["", *ESTIMATE_HEADINGS], rows) if rows else ""
 
     def _main_reasons(self) -> dict[str, Reason]:
         """The reasons for what the summary and the first table name, by their labels."""
         named = {name: label(name) + " axis" * region.is_axis for name, region in self.regions.items()}
         named = {name: text for name, text in named.items() if text.casefold() in map(str.casefold, self._verdicts())}
-        named |= {name: label(words(name)) for name in self._main_values()}
+        named |= {name: label(words(name)) for name in self.main_values()}
         return {named[name]: reason for name, reason in self.reasons.items() if name in named}
 
     def _repr_html_(self) -> str:
         firm = set(self._verdicts().values()) <= {"determined"} and not self.warnings
         headline = _markup.message(self.summary, "done" if firm else "note")
         answer = self._answer()
-        details = _markup.folded("All numbers and diagnostics", self._tables()) if answer else ""
+        details = _markup.folded("All numbers and diagnostics", self.details_html()) if answer else ""
         advice = reasons_html(self._main_reasons()), cautions_html(self.warnings)
-        return str(_markup.block(headline, answer or self._tables(), *advice, details))
+        return str(_markup.block(headline, answer or self.details_html(), *advice, details))
 
     def __repr__(self) -> str:
         lines = [f"{self.analysis} of {self.id}" + (f" ({self.side})" if self.side else "")]

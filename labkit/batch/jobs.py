@@ -12,8 +12,8 @@ from labkit._errors import LabkitError, about
 from labkit._files import decode, read_bytes
 from labkit._shipped import notebooks_folder
 from labkit._version import __version__
-from labkit.analyses import ANALYSES
-from labkit.study.study import Study, Subject
+from labkit.study.study import Study
+from labkit.study.subject import Subject
 
 
 @dataclass(frozen=True)
@@ -73,12 +73,9 @@ def read_template(path: Path) -> dict[str, Any]:
 
 def fingerprint(job: Job, subject: Subject) -> dict[str, str]:
     """A digest of each thing that the job's result depends on. A user's template may use any of the analyses."""
-    settings, recordings = subject._depends_on(None if job.own_template else job.name)
-    if job.name in ANALYSES and ANALYSES[job.name].reports_both_legs and (other := subject._other_leg()):
-        settings["other_leg"], its_recordings = other._depends_on(job.name)
-        recordings = [*recordings, *its_recordings]
+    settings, recordings = subject.limb.depends_on(None if job.own_template else job.name)
     return {
-        "inputs": _digest([(each.file, file_digest(subject._files.path(each))) for each in recordings]),
+        "inputs": _digest([(each.file, file_digest(subject.limb.files.path(each))) for each in recordings]),
         "settings": _digest(settings),
         "template": _template_digest(job.template, file_digest(job.template)),
         "version": __version__,

@@ -35,7 +35,7 @@ def write_index(out: Path, study: str, entries: Sequence[Entry], *, finished: bo
 
 def group_results(cohort: Cohort, analysis: str, *, regressions_drawn: bool = True) -> Iterator[Markup]:
     """Tables and pictures of one analysis; nothing for fewer than two results."""
-    if sum(entry.analysis == analysis and bool(entry.values) for entry in cohort._entries) < 2:
+    if sum(entry.analysis == analysis and bool(entry.values) for entry in cohort.entries) < 2:
         return
     if analysis not in cohort.analyses:
         return
@@ -53,7 +53,7 @@ def group_results(cohort: Cohort, analysis: str, *, regressions_drawn: bool = Tr
         yield _markup.heading("Repeatability") + table
     if table := tables.regression_table(cohort, analysis):
         yield _markup.heading("Against the subjects' measures")
-        quantity = cohort._estimated(analysis)[0]
+        quantity = cohort.estimated(analysis)[0]
         for measure in cohort.measures[: _MOST_REGRESSIONS_DRAWN * regressions_drawn]:
             with contextlib.suppress(LabkitError):
                 yield image(cohort_regression(cohort, analysis, quantity, measure), f"{label(quantity)} on {measure}")
@@ -69,7 +69,7 @@ def _urgency(entry: Entry) -> int:
 def _subjects(entries: Sequence[Entry], analysis: str) -> dict[str, Any]:
     own = sorted((entry for entry in entries if entry.analysis == analysis), key=_urgency)
     cohort = Cohort(own)
-    quantities = cohort._estimated(analysis)[:_HEADLINE_VALUES] if analysis in cohort.analyses else []
+    quantities = cohort.estimated(analysis)[:_HEADLINE_VALUES] if analysis in cohort.analyses else []
     rows = [(entry, [_cell(entry.values.get(quantity, {})) for quantity in quantities]) for entry in own]
     return {"headings": list(map(label, quantities)), "rows": rows}
 

@@ -32,7 +32,7 @@ def survey(study: Study, out: Path, planned: Iterable[Job] = ()) -> Entries:
 
 def entry_of(study: Study, job: Job) -> Entry:
     subject, store = study[job.subject], Store(job)
-    settings = subject._settings
+    settings = subject.limb.settings
     entry = Entry(subject.id, subject.person, settings.side, job.name, "not run", settings.measures, settings.note)
     entry = replace(entry, example=subject.is_example, standing=settings.static.file if settings.static else None)
     if not store.has_run:

@@ -30,7 +30,7 @@ _TIBIA_SD = 3.0
 _OFFSET_SDS = {"mm": 10.0, "deg": 4.0}
 
 
-class Known(NamedTuple):
+class PriorTerm(NamedTuple):
     """How far something lies from what is expected of it, shape (..., n), and the SD of that."""
 
     joint: str
@@ -121,28 +121,28 @@ class Anatomy:
 
     def prior(self) -> Prior:
         """The landmarks and the regressions, with their real spread."""
-        owners = np.array([known.joint for known in self._known(self.start()) for _ in known.deviation])
+        owners = np.array([term.joint for term in self._prior_terms(self.start()) for _ in term.deviation])
         return Prior(self.deviations, {joint: owners == joint for joint in owners.tolist() if joint})
 
     def deviations(self, vectors: Array) -> Array:
         """In SDs, shape (..., rows)."""
-        return np.concatenate([known.deviation / known.sd for known in self._known(vectors)], axis=-1)
+        return np.concatenate([term.deviation / term.sd for term in self._prior_terms(vectors)], axis=-1)
 
-    def _known(self, vectors: Array) -> Iterator[Known]:
+    def _prior_terms(self, vectors: Array) -> Iterator[PriorTerm]:
         named, values, marked = self._named(vectors), self.values(vectors), self.standing.joints
         centres = self.centres(vectors)
 
-        def about(joint: str, value: Array, mean: Array | float, sd: float) -> Known:
-            return Known(joint, (value - mean)[..., None], sd)
+        def about(joint: str, value: Array, mean: Array | float, sd: float) -> PriorTerm:
+            return PriorTerm(joint, (value - mean)[..., None], sd)
 
         def centre_sd(joint: str, sd: float | list[float]) -> Array | float:
             return _GUESS_SD if marked[joint].source == "guess" else np.array(sd)
 
         if "hip" in self.joints:
-            yield Known("hip", centres["hip"] - marked["hip"].centre, centre_sd("hip", HIP_SD))
+            yield PriorTerm("hip", centres["hip"] - marked["hip"].centre, centre_sd("hip", HIP_SD))
         if "knee" in self.joints:
             sds = centre_sd("knee", [EPICONDYLES_SD, EPICONDYLES_SD, _ALONG_THE_AXIS_SD])
-            yield Known("knee", point(named, "knee") - marked["knee"].centre, sds)
+            yield PriorTerm("knee", point(named, "knee") - marked["knee"].centre, sds)
             if "knee_axis_tilt_deg" in values:
                 yield about("knee", values["knee_axis_tilt_deg"], *_KNEE_TILT)
             forward, up, lateral = np.moveaxis(centres["knee"] - centres["ankle"], -1, 0)
@@ -153,7 +153,7 @@ class Anatomy:
             yield about("", named["tibia_lateral"], np.degrees(np.arctan2(lateral, up)), sd)
         if "ankle" in self.joints:
             offset = (point(named, "ankle") - marked["ankle"].centre) @ self._foot_axes.T - _ANKLE_FROM_MALLEOLI
-            yield Known("ankle", offset, centre_sd("ankle", [_ANKLE_SD, _ANKLE_SD, _ALONG_THE_AXIS_SD]))
+            yield PriorTerm("ankle", offset, centre_sd("ankle", [_ANKLE_SD, _ANKLE_SD, _ALONG_THE_AXIS_SD]))
             yield about("ankle axes", values["axis_gap_mm"], *_AXIS_GAP)
             for name, (mean, sd) in INMAN.items():
                 unsure = _UNKNOWN_FOOT_SD * (self.standing.foot_axes is None and name.endswith("deviation"))

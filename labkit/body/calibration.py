@@ -13,8 +13,8 @@ from labkit.body.model import COORDINATES, JOINTS, ROOT
 from labkit.body.standing import UP
 from labkit.engine.markers import velocity_matrices
 from labkit.engine.model import Placement
-from labkit.engine.soft_tissue import LEAST_SKIN_MM, SegmentSkin, rigid_slip, slip_shapes, smooth_functions
-from labkit.engine.uncertainty import Slip, Spread, spread_of
+from labkit.engine.soft_tissue import LEAST_SKIN_MM, SegmentSkin, artefact_shapes, rigid_artefact, smooth_functions
+from labkit.engine.uncertainty import Artefact, Sandwich, sandwich_covariance
 from labkit.poses import fit_poses, invert, resample_by_distance, transform_points
 from labkit.poses.rigid import spans_a_plane
 
@@ -32,11 +32,11 @@ _HELD_BELOW_DEG = 15.0
 _HELD_A_LITTLE = 0.01
 
 
-class Evidence:
+class CalibrationData:
     """A few frames for each joint, evenly spread over its movement."""
 
     def __init__(self, anatomy: Anatomy, every: Frames, start: Array, least_skin_mm: float) -> None:
-        self._anatomy = anatomy
+        self.anatomy = anatomy
         self._least_skin_mm = max(least_skin_mm, 0.0 if every.problem.stiffness is None else _LEAST_WITH_FEW_MARKERS_MM)
         every = every.tracked(start, tolerance=0.1)
         chosen = {joint: _spread_out(anatomy, every, joint) for joint in anatomy.joints}
@@ -46,7 +46,9 @@ class Evidence:
         self.frames = _with_a_free_bent_knee(anatomy, every.only(used))
         self.rigidity_mm: dict[str, float] = {}
         self._skins = self._without_deformation()
-        self.slips = [(segment, joint) for joint in self.joints for segment in JOINTS[joint] if segment in self._skins]
+        self.artefacts = [
+            (segment, joint) for joint in self.joints for segment in JOINTS[joint] if segment in self._skins
+        ]
         self._by_jitter: Array | None = None
 
     def frames_of(self, joints: Collection[str], count: int) -> Frames:
@@ -74,20 +76,20 @@ class Evidence:
         self.frames = replace(self.frames, problem=replace(problem, measured=measured))
         return skins
 
-    def linearise(self, parameters: Array) -> tuple[Array, Spread]:
+    def linearise(self, parameters: Array) -> tuple[Array, Sandwich]:
         """Track the frames with those parameters, and return the parameters and the data's errors there."""
         self.frames = frames = self.frames.tracked(parameters)
         problem, count = frames.problem, len(frames.numbers)
         residuals, jacobian, projection = problem.reduced(parameters, frames.coordinates)
         angles = {
-            joint: joint_angles(self._anatomy, frames, joint) * frames.shows(joint)[:, None] for joint in self.joints
+            joint: joint_angles(self.anatomy, frames, joint) * frames.shows(joint)[:, None] for joint in self.joints
         }
-        shapes = {joint: slip_shapes(each) for joint, each in angles.items()}
+        shapes = {joint: artefact_shapes(each) for joint, each in angles.items()}
         placed = problem.model.place(parameters, frames.coordinates)
-        spread = spread_of(
+        sandwich = sandwich_covariance(
             residuals,
             jacobian,
-            self._slips(placed, projection, angles, shapes),
+            self._artefacts(placed, projection, angles, shapes),
             smooth_functions(*angles.values()),
             self._least_skin_mm,
             parts=[slice(3 * own.start, 3 * own.stop) for _, own in problem.model.marked_bodies()],
@@ -100,13 +102,15 @@ class Evidence:
             jitter[:, : len(ROOT)] = 0
             change = problem.reduced(parameters, frames.coordinates + jitter)[1] - jacobian
             self._by_jitter = count * np.tensordot(change, change, axes=([0, 1], [0, 1]))
-        return parameters, replace(spread, scatter=spread.scatter + spread.noise_mm**2 * self._by_jitter)
+        return parameters, replace(
+            sandwich, gradient_covariance=sandwich.gradient_covariance + sandwich.noise_mm**2 * self._by_jitter
+        )
 
     def _knee_slides(self, placed: Mapping[str, Placement], projection: Array) -> list[Array]:
         """What it does to the residuals that a real knee is no hinge, as one SD of each of four patterns."""
         if "knee" not in self.joints:
             return []
-        problem, flexion = self.frames.problem, joint_angles(self._anatomy, self.frames, "knee")[:, 0]
+        problem, flexion = self.frames.problem, joint_angles(self.anatomy, self.frames, "knee")[:, 0]
         low, high = np.percentile(flexion[self._own["knee"]], [1, 99])
         # The best hinge takes up a slide that is linear in flexion. These two courses have an RMS of one.
         courses = legvander(np.interp(flexion, [low, high], [-1, 1]), 3)[:, 2:] * np.sqrt([5, 7])
@@ -129,19 +133,19 @@ class Evidence:
         by_held = projection[..., -problem.stiffness.shape[1] :] * problem.stiffness[:, None]
         for joint in sorted(_HELD_ROTATION_SD.keys() & self.joints):
             response = by_held[..., problem.model.coordinates.index(COORDINATES[joint][1])]
-            courses = _HELD_ROTATION_SD[joint] * joint_angles(self._anatomy, self.frames, joint)
+            courses = _HELD_ROTATION_SD[joint] * joint_angles(self.anatomy, self.frames, joint)
             errors += [response * course[:, None] for course in courses.T]
         return errors
 
-    def _slips(
+    def _artefacts(
         self,
         placed: Mapping[str, Placement],
         projection: Array,
         angles: Mapping[str, Array],
         shapes: Mapping[str, Array],
-    ) -> list[Slip]:
+    ) -> list[Artefact]:
         """Each segment's skin moves with each of its joints."""
-        problem, slips = self.frames.problem, {}
+        problem, artefacts = self.frames.problem, {}
         for body, own in problem.model.marked_bodies():
             # How the residuals change when the measured markers shift by 1 mm or turn by 1° along the body's axes.
             arms = (
@@ -152,16 +156,16 @@ class Evidence:
             moved = np.dstack([velocities[..., :3] @ axes, np.radians(velocities[..., 3:]) @ axes])
             response = -projection[..., 3 * own.start : 3 * own.stop] @ moved
 
-            joints = [joint for segment, joint in self.slips if segment == body.name]
+            joints = [joint for segment, joint in self.artefacts if segment == body.name]
             strength = sum(np.sum(shapes[joint] ** 2, axis=1) for joint in joints)
             for joint in joints:
-                frames, rigid = self._own[joint], rigid_slip(body.name, joint)
+                frames, rigid = self._own[joint], rigid_artefact(body.name, joint)
                 skin = SegmentSkin(body.markers, self._skins[body.name][frames], rigid)
                 seen = skin.seen_variance(smooth_functions(angles[joint][frames]), np.asarray(strength)[frames])
                 mean = response[..., :2] @ [rigid.forward, rigid.up] * shapes[joint][:, :1]
                 modes = skin.pose_modes(UP, mean_known=True)
-                slips[body.name, joint] = Slip(response @ modes.T, shapes[joint], seen, mean)
-        return [slips[key] for key in self.slips]
+                artefacts[body.name, joint] = Artefact(response @ modes.T, shapes[joint], seen, mean)
+        return [artefacts[key] for key in self.artefacts]
 
 
 def joint_angles(anatomy: Anatomy, frames: Frames, joint: str) -> Array:

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from labkit._types import Array, Mask, Progress, Side
 from labkit.body.anatomy import Anatomy
-from labkit.body.calibration import Evidence, joint_angles
+from labkit.body.calibration import CalibrationData, joint_angles
 from labkit.body.inverse_kinematics import Frames, frames_of, in_leg_frame
 from labkit.body.model import JOINTS, leg_model
 from labkit.body.q_map import leg_q_map
 from labkit.body.standing import LATERAL, MARKER_DIAMETER_MM, UP, standing_leg
-from labkit.engine.prior import Posterior, combine, weigh
+from labkit.engine.prior import Posterior, combine, map_estimate
 from labkit.engine.q_map import QMap, Range
 from labkit.engine.soft_tissue import LEAST_SKIN_MM
 from labkit.engine.uncertainty import propagate
@@ -49,9 +49,10 @@ class LegMotion:
 class LegFit:
     """The joints of one leg, as `fit_leg` returns them. Places are in the standing trial's laboratory axes, in mm."""
 
-    _anatomy: Anatomy = field(repr=False)
+    anatomy: Anatomy = field(repr=False)
+    """@private"""
     _posterior: Posterior = field(repr=False)
-    _evidence: Evidence | None = field(default=None, repr=False)
+    _calibration: CalibrationData | None = field(default=None, repr=False)
     skin_mm: Mapping[tuple[str, str], float] = field(default_factory=dict)
     """By segment and joint, the SD of skin motion that the errors allow for"""
     converged: bool = True
@@ -67,14 +68,14 @@ class LegFit:
         points, directions = self.points, self._directions(self._posterior.parameters)
         if "subtalar" in directions:
             points["talocrural_centre"] = points["ankle_centre"]
-            on_axis = self._anatomy.subtalar_point(self._posterior.parameters)
-            points["subtalar_centre"] = self._anatomy.standing.to_lab(on_axis)
+            on_axis = self.anatomy.subtalar_point(self._posterior.parameters)
+            points["subtalar_centre"] = self.anatomy.standing.to_lab(on_axis)
         return {name: (points[f"{name}_centre"], direction) for name, direction in directions.items()}
 
     @property
     def values(self) -> dict[str, float]:
         """The clinical values, under the names that they have in a result."""
-        return {name: float(value) for name, value in self._anatomy.values(self._posterior.parameters).items()}
+        return {name: float(value) for name, value in self.anatomy.values(self._posterior.parameters).items()}
 
     @property
     def unusual(self) -> Mapping[str, float]:
@@ -89,7 +90,7 @@ class LegFit:
         """Of each of the `points` and of the `axes`' directions, (3, 3), and of each of the `values`, (1, 1)."""
 
         def parts(vector: Array) -> dict[str, Array]:
-            return self._points(vector) | self._directions(vector) | self._anatomy.values(vector)
+            return self._points(vector) | self._directions(vector) | self.anatomy.values(vector)
 
         at = self._posterior.parameters
         every = propagate(lambda vector: np.hstack(list(parts(vector).values())), at, self._posterior.covariance)
@@ -99,12 +100,12 @@ class LegFit:
     @cached_property
     def landmarks_alone(self) -> "LegFit":
         """The same leg without any movement."""
-        return self if self._evidence is None else _by_landmarks(self._anatomy)
+        return self if self._calibration is None else _by_landmarks(self.anatomy)
 
     @cached_property
     def frames(self) -> dict[str, Array]:
         """Each segment's anatomical frame (4, 4) while standing: X forward, Y up and Z to the right."""
-        standing = self._anatomy.standing
+        standing = self.anatomy.standing
         to_lab, to_right = make_pose(standing.leg_from_lab.T, np.zeros(3)), [1, 1, rightward(standing.side), 1]
         return {name: to_lab @ frame * to_right for name, frame in self._anatomical_frames().items()}
 
@@ -118,7 +119,7 @@ class LegFit:
 
         The root sum of squares of what they change in any quantity is that quantity's SD.
         """
-        names, covariance = self._anatomy.model.parameters, self._posterior.covariance
+        names, covariance = self.anatomy.model.parameters, self._posterior.covariance
         # An offset that no movement has fitted stays at zero, so its wide prior is no error of this leg.
         is_fitted = np.diag(covariance) < np.diag(self.landmarks_alone._posterior.covariance) / 2
         main = is_fitted | np.array(["_offset" not in name for name in names])
@@ -136,7 +137,7 @@ class LegFit:
         start : LegMotion, optional
             The same markers as a similar leg tracked them. Starting from that is quicker.
         """
-        anatomy, vector = self._anatomy, self._posterior.parameters
+        anatomy, vector = self.anatomy, self._posterior.parameters
         paths = in_leg_frame(anatomy, markers)
         frames = (start._frames if start else frames_of(anatomy, vector, paths)).tracked(vector)
         count = len(next(iter(paths.values())))
@@ -180,28 +181,28 @@ class LegFit:
         their unit. The default is the first two, and 30 mm or 20° to either side of the fit.
         """
         return leg_q_map(
-            self._anatomy, self._evidence, self._posterior, self._with, (x, y), (x_range, y_range), size, progress
+            self.anatomy, self._calibration, self._posterior, self._with, (x, y), (x_range, y_range), size, progress
         )
 
-    def _rigidity_mm(self, segment: str) -> float:
-        """The mean rigid-body error of a segment in the fitted frames; NaN if it has none."""
-        return self._evidence.rigidity_mm.get(segment, np.nan) if self._evidence else np.nan
+    def rigidity_mm(self, segment: str) -> float:
+        """@private The mean rigid-body error of a segment in the fitted frames; NaN if it has none."""
+        return self._calibration.rigidity_mm.get(segment, np.nan) if self._calibration else np.nan
 
     def _with(self, parameters: Array) -> "LegFit":
         return replace(self, _posterior=replace(self._posterior, parameters=parameters))
 
     def _points(self, vector: Array) -> dict[str, Array]:
-        centres = self._anatomy.centres(vector)
-        return {f"{joint}_centre": self._anatomy.standing.to_lab(centres[joint]) for joint in self._anatomy.joints}
+        centres = self.anatomy.centres(vector)
+        return {f"{joint}_centre": self.anatomy.standing.to_lab(centres[joint]) for joint in self.anatomy.joints}
 
     def _directions(self, vector: Array) -> dict[str, Array]:
-        standing, directions = self._anatomy.standing, self._anatomy.directions(vector)
+        standing, directions = self.anatomy.standing, self.anatomy.directions(vector)
         signs = {"knee": rightward(standing.side)}
         return {name: signs.get(name, 1.0) * standing.to_lab(axis) for name, axis in directions.items()}
 
     def _anatomical_frames(self) -> dict[str, Array]:
         """In the leg's frame. The tibia's Z is the knee axis's, so that knee rotation is zero while standing."""
-        anatomy, vector = self._anatomy, self._posterior.parameters
+        anatomy, vector = self.anatomy, self._posterior.parameters
         standing, centres = anatomy.standing, anatomy.centres(vector)
         knee_axis = anatomy.directions(vector).get("knee", standing.joints["knee"].line)
         hip, knee, ankle = (centres[joint] for joint in JOINTS)
@@ -289,13 +290,13 @@ def fit_leg(
     paths, start = in_leg_frame(anatomy, markers), alone._posterior.parameters
     stride = len(next(iter(paths.values()))) // _MOST_FRAMES_SEARCHED + 1
     frames = frames_of(anatomy, start, {name: path[::stride] for name, path in paths.items()})
-    evidence = Evidence(anatomy, frames, start, least_skin_mm)
-    if not evidence.joints:
+    calibration = CalibrationData(anatomy, frames, start, least_skin_mm)
+    if not calibration.joints:
         return alone
-    at, data, posterior = weigh(evidence.linearise, start, anatomy.prior(), _SETTLED_SD, progress)
+    at, data, posterior = map_estimate(calibration.linearise, start, anatomy.prior(), _SETTLED_SD, progress)
     moved = np.abs(anatomy.deviations(posterior.parameters) - anatomy.deviations(at)).max()
-    skin_mm = dict(zip(evidence.slips, data.skin_mm, strict=True))
-    return LegFit(anatomy, posterior, evidence, skin_mm, converged=bool(moved < 10 * _SETTLED_SD))
+    skin_mm = dict(zip(calibration.artefacts, data.skin_mm, strict=True))
+    return LegFit(anatomy, posterior, calibration, skin_mm, converged=bool(moved < 10 * _SETTLED_SD))
 
 
 def _by_landmarks(anatomy: Anatomy) -> LegFit:

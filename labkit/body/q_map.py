@@ -9,7 +9,7 @@ import numpy as np
 from labkit._errors import LabkitError, suggest
 from labkit._types import Array, Indices, Progress
 from labkit.body.anatomy import Anatomy
-from labkit.body.calibration import Evidence
+from labkit.body.calibration import CalibrationData
 from labkit.body.model import JOINTS_OF
 from labkit.engine.prior import Posterior
 from labkit.engine.q_map import Landscape, MapAxis, QMap, Range, map_q
@@ -28,7 +28,7 @@ _NUDGE = 1e-4
 
 def leg_q_map(
     anatomy: Anatomy,
-    evidence: Evidence | None,
+    calibration: CalibrationData | None,
     posterior: Posterior,
     leg: Callable[[Array], Leg],
     names: tuple[str | None, str | None],
@@ -40,12 +40,12 @@ def leg_q_map(
 
     It takes the frames of the joints that the two values belong to, and holds the other joints as they were fitted.
     """
-    if evidence is None:
+    if calibration is None:
         raise LabkitError("a Q map needs a movement, and this leg is from its landmarks alone. Add a trial.")
     best, optimum = posterior.parameters, anatomy.values(posterior.parameters)
     keys = [_key(name, at, list(optimum)) for at, name in enumerate(names)]
     joints = {joint for key in keys for joint in JOINTS_OF[key.partition("_")[0]]}
-    frames = evidence.frames_of(joints, _FRAMES)
+    frames = calibration.frames_of(joints, _FRAMES)
     free = [True, True, *(JOINTS_OF[name.partition("_")[0]][0] in joints for name in anatomy.model.parameters)]
     weight = 3 * np.sum(frames.problem.seen_weights(slice(None)) ** 2)
 
@@ -61,7 +61,7 @@ def leg_q_map(
         rows[:, :-1] = (rows[:, :-1] - rows[:, -1:]) / _NUDGE
         penalty = NormalEquations.of(rows @ rows.swapaxes(1, 2))
         penalty.gradient[:, 2:] += markers.gradient
-        penalty.curvature[:, 2:, 2:] += markers.curvature
+        penalty.normal_matrix[:, 2:, 2:] += markers.normal_matrix
         by_frame = np.insert(markers.frames, [coordinates.shape[2]] * 2, 0.0, axis=-1)
         return penalty._replace(cost=penalty.cost + markers.cost, frames=by_frame)
 

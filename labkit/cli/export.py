@@ -13,7 +13,8 @@ from labkit.export.folder import RECORD
 from labkit.export.sources import model_of, other_leg_of, standing_file
 from labkit.export.subject import checked_formats
 from labkit.export.writing import FORMATS
-from labkit.study.study import Subject, load_study
+from labkit.study.study import load_study
+from labkit.study.subject import Subject
 
 commands = typer.Typer()
 
@@ -83,7 +84,7 @@ def export(
 def _has_something(subject: Subject, wanted: list[str]) -> bool:
     if wanted:
         return bool(set(wanted) & set(subject.analyses))
-    return bool(subject.analyses) or any(landmark.is_virtual for landmark in subject._settings.landmarks.values())
+    return bool(subject.analyses) or any(landmark.is_virtual for landmark in subject.limb.settings.landmarks.values())
 
 
 def _check_one_person(model: Path, subjects: list[Subject]) -> None:

@@ -35,27 +35,28 @@ class Sample:
 
     def __init__(self, quantity: str, method: str, entries: Sequence[Entry]) -> None:
         self.quantity, self.method = quantity, method
-        self._entries = entries
+        self.entries = entries
+        """@private"""
 
     @property
     def values(self) -> dict[str, float]:
         """By id."""
-        return {entry.id: entry.values[self.quantity]["value"] for entry in self._entries}
+        return {entry.id: entry.values[self.quantity]["value"] for entry in self.entries}
 
     @property
     def data_only(self) -> "Sample | None":
         """If a prior had a part in the values, the same sample without it."""
         stem, _, unit = self.quantity.rpartition("_")
         name = f"{stem}_data_only_{unit}"
-        entries = [entry for entry in self._entries if _has(entry, name)]
+        entries = [entry for entry in self.entries if _has(entry, name)]
         return Sample(name, self.method, entries) if entries else None
 
     @property
     def spread(self) -> Spread:
-        means = [_mean_of_limbs(limbs) for limbs in _by_person(self._entries, self.values).values()]
-        verdicts = [entry.values[self.quantity].get("verdict") for entry in self._entries]
+        means = [_mean_of_limbs(limbs) for limbs in _by_person(self.entries, self.values).values()]
+        verdicts = [entry.values[self.quantity].get("verdict") for entry in self.entries]
         sd = float(np.std(means, ddof=1)) if len(means) > 1 else math.nan
-        flagged = sum(bool(entry.flags) for entry in self._entries)
+        flagged = sum(bool(entry.flags) for entry in self.entries)
         return Spread(
             float(np.mean(means)), sd, len(means), verdicts.count("undetermined"), len(self._limbs()), flagged
         )
@@ -67,10 +68,10 @@ class Sample:
 
     def regression(self, measure: str) -> Regression:
         """On one of the subjects' `measures`. Subjects without a number for it are left out."""
-        known = dict.fromkeys(name for entry in self._entries for name in entry.measures)
+        known = dict.fromkeys(name for entry in self.entries for name in entry.measures)
         if measure not in known:
             raise LabkitError(f"no subject has the measure '{measure}'. {suggest(measure, known)}")
-        measured = [entry for entry in self._entries if isinstance(entry.measures.get(measure), float | int)]
+        measured = [entry for entry in self.entries if isinstance(entry.measures.get(measure), float | int)]
         x, y = (
             [_mean_of_limbs(limbs) for limbs in _by_person(measured, values).values()]
             for values in ({entry.id: entry.measures[measure] for entry in measured}, self.values)
@@ -79,7 +80,7 @@ class Sample:
             return regression(x, y)
 
     def _limbs(self) -> list[list[float]]:
-        return [visits for limbs in _by_person(self._entries, self.values).values() for visits in limbs.values()]
+        return [visits for limbs in _by_person(self.entries, self.values).values() for visits in limbs.values()]
 
     def __repr__(self) -> str:
         return f"<Sample {self.quantity}{f' by {self.method}' * bool(self.method)}: {self.spread}>"
@@ -104,7 +105,8 @@ class Cohort:
     def __init__(self, entries: Sequence[Entry]) -> None:
         is_real = any(entry.values and not entry.example for entry in entries)
         self._examples = sorted({entry.id for entry in entries if is_real and entry.example})
-        self._entries = entries = _with_legs_paired([entry for entry in entries if entry.id not in self._examples])
+        self.entries = entries = _with_legs_paired([entry for entry in entries if entry.id not in self._examples])
+        """@private"""
         self._samples: dict[str, dict[str, dict[str, list[Entry]]]] = {}
         for entry in entries:
             for quantity, estimate in entry.values.items():
@@ -119,23 +121,23 @@ class Cohort:
     @property
     def measures(self) -> list[str]:
         """Those that are a number for some subject."""
-        pairs = (pair for entry in self._entries for pair in entry.measures.items())
+        pairs = (pair for entry in self.entries for pair in entry.measures.items())
         return list(dict.fromkeys(name for name, value in pairs if not isinstance(value, str)))
 
     @property
     def flagged(self) -> dict[tuple[str, str], list[str]]:
         """By id and analysis, why to look at a result: its status, its warning codes, or mostly 'undetermined'."""
-        return {(entry.id, entry.analysis): entry.flags for entry in self._entries if entry.flags}
+        return {(entry.id, entry.analysis): entry.flags for entry in self.entries if entry.flags}
 
     def without(self, ids: Iterable[str] = (), *, flagged: bool = False) -> "Cohort":
         """The cohort without some subjects, and if asked without every flagged result."""
         names, known = (
             [ids] if isinstance(ids, str) else list(ids),
-            {entry.id for entry in self._entries} | {*self._examples},
+            {entry.id for entry in self.entries} | {*self._examples},
         )
         if unknown := [name for name in names if name not in known]:
             raise LabkitError(f"there is no subject '{unknown[0]}'. {suggest(str(unknown[0]), sorted(known))}")
-        fewer = Cohort([entry for entry in self._entries if entry.id not in names and not (flagged and entry.flags)])
+        fewer = Cohort([entry for entry in self.entries if entry.id not in names and not (flagged and entry.flags)])
         fewer._examples = self._examples
         return fewer
 
@@ -164,14 +166,14 @@ class Cohort:
         methods = self._samples.get(analysis, {}).get(quantity, {})
         return [Sample(quantity, method, entries) for method, entries in methods.items()]
 
-    def _estimated(self, analysis: str) -> list[str]:
-        """The quantities that a reader wants first: those with intervals, or else all."""
+    def estimated(self, analysis: str) -> list[str]:
+        """@private The quantities that a reader wants first: those with intervals, or else all."""
         every = [name for name in self.quantities(analysis) if "_data_only_" not in name]
-        entries = [entry for entry in self._entries if entry.analysis == analysis]
+        entries = [entry for entry in self.entries if entry.analysis == analysis]
         return [name for name in every if any("low" in entry.values.get(name, ()) for entry in entries)] or every
 
     def __repr__(self) -> str:
-        people = {entry.person for entry in self._entries if entry.values}
+        people = {entry.person for entry in self.entries if entry.values}
         return f"<Cohort of {len(people)} people: {listed(self.analyses) or 'no results'}>"
 
 

@@ -48,7 +48,7 @@ def group_curves(cohort: Cohort) -> dict[str, dict[str, GroupCurve]]:
     {}
     """
     visits: dict[tuple[str, str], dict[str, dict[str | None, list[Array]]]] = defaultdict(dict)
-    for entry in cohort._entries:
+    for entry in cohort.entries:
         for name, curve in entry.curves.items():
             joints = entry.values.get("cycles", {}).get("method", "")
             limbs = visits[joints, name].setdefault(entry.person, {})

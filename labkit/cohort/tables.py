@@ -48,7 +48,7 @@ def group_table(cohort: Cohort, analysis: str) -> Markup:
     """Mean ± SD over people and over repeat visits, laid out as Table 2 of van den Bogert et al. (1994)."""
     is_ankle = analysis == "ankle" and set(_TABLE_2) & set(cohort.quantities(analysis))
     residuals = [name for name in cohort.quantities(analysis) if name.endswith(("fit_error_mm", "_residual_mm"))]
-    quantities = _TABLE_2 if is_ankle else tuple(dict.fromkeys([*cohort._estimated(analysis), *residuals]))
+    quantities = _TABLE_2 if is_ankle else tuple(dict.fromkeys([*cohort.estimated(analysis), *residuals]))
     samples: dict[str, dict[str, Sample]] = {}
     for quantity in quantities:
         for sample in samples_of(cohort, analysis, quantity):
@@ -73,9 +73,7 @@ def group_table(cohort: Cohort, analysis: str) -> Markup:
     if is_ankle:
         columns += _published(list(samples), repeats=len(columns) > len(samples))
 
-    limbs = len(
-        {(entry.person, entry.side) for entry in cohort._entries if entry.analysis == analysis and entry.values}
-    )
+    limbs = len({(entry.person, entry.side) for entry in cohort.entries if entry.analysis == analysis and entry.values})
     notes = [
         f"Mean ± SD. Each person counts once, with the mean of their visits and limbs ({_count(limbs, 'limb', 'limbs')}"
         " in all).",
@@ -130,7 +128,7 @@ def _with_notes(headings: Sequence[str], rows: Sequence[Sequence[object]], notes
 
 
 def _what_went_in(cohort: Cohort, analysis: str) -> Iterator[str]:
-    own = [entry for entry in cohort._entries if entry.analysis == analysis and entry.values]
+    own = [entry for entry in cohort.entries if entry.analysis == analysis and entry.values]
     if flagged := [entry.id for entry in own if entry.flags]:
         yield f"Flagged results are included, {len(flagged)} of {len(own)}: {listed(flagged)}."
     if cohort._examples:
@@ -148,7 +146,7 @@ def p_text(line: Regression) -> str:
 
 
 def _named_samples(cohort: Cohort, analysis: str) -> Iterator[tuple[str, Sample]]:
-    for quantity in cohort._estimated(analysis):
+    for quantity in cohort.estimated(analysis):
         for sample in samples_of(cohort, analysis, quantity):
             yield label(quantity) + " †" * bool(sample.spread.undetermined), sample
 
@@ -169,7 +167,7 @@ def _repeats_cell(sample: Sample) -> str:
 
 
 def _is_fixed(sample: Sample) -> bool:
-    estimates = [entry.values[sample.quantity] for entry in sample._entries]
+    estimates = [entry.values[sample.quantity] for entry in sample.entries]
     is_parameter = sample.quantity.rpartition("_")[0] in (*INMAN, "axis_gap")
     return is_parameter and not any("low" in each for each in estimates) and len(set(sample.values.values())) == 1
 

@@ -120,8 +120,8 @@ class MarkerProblem:
         count = len(self.model.coordinates)
         rows = self.linearise(parameters, coordinates)
         by_coordinates, across = rows[..., :count], rows[..., :count].swapaxes(1, 2)
-        curvature = across @ by_coordinates + 1e-10 * np.eye(count)  # a locked coordinate has no column
-        projection = np.eye(rows.shape[1]) - by_coordinates @ np.linalg.solve(curvature, across)
+        normal_matrix = across @ by_coordinates + 1e-10 * np.eye(count)  # a locked coordinate has no column
+        projection = np.eye(rows.shape[1]) - by_coordinates @ np.linalg.solve(normal_matrix, across)
         left = projection @ rows[..., count:]
         return left[..., -1], left[..., :-1], projection
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from labkit._types import Array, Mask, Progress
 from labkit.engine.markers import central_differences
-from labkit.engine.uncertainty import Spread, scaled_inverse
+from labkit.engine.uncertainty import Sandwich, scaled_inverse
 
 UNUSUAL_SHARE, UNUSUAL_SPREAD = 0.1, 2.5
 """Heavy tails: one joint in ten is taken to come from a population that is this many times as wide."""
@@ -34,7 +34,7 @@ class Posterior:
     """The probability that each joint is an unusual one"""
 
 
-def combine(at: Array, data: Spread | None, prior: Prior) -> Posterior:
+def combine(at: Array, data: Sandwich | None, prior: Prior) -> Posterior:
     """The posterior's mean and covariance, with any data and the prior both linearised `at` those parameters.
 
     It is a mixture over which joints are unusual. Each case is linear least squares, and counts by its evidence.
@@ -51,8 +51,8 @@ def combine(at: Array, data: Spread | None, prior: Prior) -> Posterior:
         covariances.append(scaled_inverse(matrix.T @ matrix))
         changes.append(covariances[-1] @ (target @ matrix))
         misfits.append(np.sum((matrix @ changes[-1] - target) ** 2))
-        evidence = (np.linalg.slogdet(covariances[-1])[1] - misfits[-1]) / 2 - np.log(spread).sum()
-        log_weights.append(evidence * bool(data) + np.log(np.where(case, UNUSUAL_SHARE, 1 - UNUSUAL_SHARE)).sum())
+        log_evidence = (np.linalg.slogdet(covariances[-1])[1] - misfits[-1]) / 2 - np.log(spread).sum()
+        log_weights.append(log_evidence * bool(data) + np.log(np.where(case, UNUSUAL_SHARE, 1 - UNUSUAL_SHARE)).sum())
 
     weights = np.exp(np.array(log_weights) - max(log_weights))
     weights /= weights.sum()
@@ -63,13 +63,13 @@ def combine(at: Array, data: Spread | None, prior: Prior) -> Posterior:
     return Posterior(at + change, covariance, float(misfits[0]), unusual)
 
 
-def weigh(
-    linearise: Callable[[Array], tuple[Array, Spread]],
+def map_estimate(
+    linearise: Callable[[Array], tuple[Array, Sandwich]],
     start: Array,
     prior: Prior,
     settled: float,
     progress: Progress | None = None,
-) -> tuple[Array, Spread, Posterior]:
+) -> tuple[Array, Sandwich, Posterior]:
     """Combine the data with the prior, again and again, until the estimate moves by under `settled` SD.
 
     The data's own optimum may lie where no limb does, and errors worked out there would mean little. So the data are

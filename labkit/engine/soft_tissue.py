@@ -23,7 +23,7 @@ _LEAST_SCALE_DEG = 20.0
 
 
 @dataclass(frozen=True)
-class RigidSlip:
+class RigidArtefact:
     """How skin moves as one piece, in mm and degrees for each mm by which its markers slip one by one."""
 
     shift_sd: float = 0.0
@@ -37,8 +37,8 @@ class RigidSlip:
 
 
 CALIBRATED = {
-    "thigh": RigidSlip(shift_sd=1.97, twist_sd=2.82, swing_sd=0.86, up=-1.33),
-    "shank": RigidSlip(shift_sd=2.08, twist_sd=1.1, swing_sd=0.94),
+    "thigh": RigidArtefact(shift_sd=1.97, twist_sd=2.82, swing_sd=0.86, up=-1.33),
+    "shank": RigidArtefact(shift_sd=2.08, twist_sd=1.1, swing_sd=0.94),
 }
 """At the knee, from six legs with measured bones. `python tests/benchmarks skin` works them out anew."""
 _AT_THE_HIP = 0.5
@@ -46,15 +46,17 @@ _AT_THE_HIP = 0.5
 (Fiorentino et al. 2016)."""
 
 
-def rigid_slip(segment: str, joint: str) -> RigidSlip:
+def rigid_artefact(segment: str, joint: str) -> RigidArtefact:
     """What to assume of a segment's skin as one of its joints moves.
 
     Only the knee is calibrated. Elsewhere there is no mean, and a segment other than the thigh counts as a shank.
     """
-    slip = CALIBRATED.get(segment, CALIBRATED["shank"])
+    artefact = CALIBRATED.get(segment, CALIBRATED["shank"])
     if joint == "hip" or segment == "pelvis":
-        return RigidSlip(_AT_THE_HIP * slip.shift_sd, _AT_THE_HIP * slip.twist_sd, _AT_THE_HIP * slip.swing_sd)
-    return slip if joint == "knee" else replace(slip, forward=0.0, up=0.0)
+        return RigidArtefact(
+            _AT_THE_HIP * artefact.shift_sd, _AT_THE_HIP * artefact.twist_sd, _AT_THE_HIP * artefact.swing_sd
+        )
+    return artefact if joint == "knee" else replace(artefact, forward=0.0, up=0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,12 +67,12 @@ class SegmentSkin:
     """(markers, 3)"""
     measured: Array
     """(frames, markers, 3), NaN in gaps"""
-    rigid: RigidSlip = RigidSlip()
+    rigid: RigidArtefact = RigidArtefact()
 
     def seen_variance(self, smooth: Array, strength: Array) -> float:
         """The variance of skin motion that would deform the cluster as much as is seen.
 
-        `strength` (frames,) is the sum of the squared `slip_shapes`.
+        `strength` (frames,) is the sum of the squared `artefact_shapes`.
         """
         offsets = self.measured - self.reference
         seen = np.isfinite(offsets[..., 0]).sum(axis=1)
@@ -83,10 +85,10 @@ class SegmentSkin:
 
         Unless the caller knows which way the mean shift points and takes it off, that widens the shifts.
         """
-        slip, along = self.rigid, np.outer(up, up)
-        unknown_mean = 0.0 if mean_known else (slip.forward**2 + slip.up**2) / 3
-        shifts = np.sqrt(slip.shift_sd**2 + unknown_mean) * np.eye(3)
-        turns = slip.twist_sd * along + slip.swing_sd * (np.eye(3) - along)
+        artefact, along = self.rigid, np.outer(up, up)
+        unknown_mean = 0.0 if mean_known else (artefact.forward**2 + artefact.up**2) / 3
+        shifts = np.sqrt(artefact.shift_sd**2 + unknown_mean) * np.eye(3)
+        turns = artefact.twist_sd * along + artefact.swing_sd * (np.eye(3) - along)
         return np.block([[shifts, np.zeros((3, 3))], [np.zeros((3, 3)), turns]])
 
     def pose_modes(self, up: Array, *, mean_known: bool = False) -> Array:
@@ -109,7 +111,7 @@ def principal_turns(poses: Array) -> Array:
     return vectors @ np.linalg.eigh(vectors.T @ vectors)[1][:, ::-1]
 
 
-def slip_shapes(angles_deg: Array) -> Array:
+def artefact_shapes(angles_deg: Array) -> Array:
     """The courses (frames, k) that skin may follow: a joint's scaled angles (frames, n), and half their products."""
     drivers = _drivers(angles_deg)
     return np.hstack([drivers, _products(drivers, (2,)) / 2])

@@ -18,7 +18,7 @@ class NormalEquations(NamedTuple):
     """(problems,)"""
     gradient: Array
     """(problems, p): Jᵀr"""
-    curvature: Array
+    normal_matrix: Array
     """(problems, p, p): JᵀJ"""
     frames: Array
     """(problems, frames, c, c + p + 1): JᵀJ of a frame's coordinates, their coupling to the parameters, and Jᵀr"""
@@ -105,12 +105,12 @@ def minimise(
 
 def damped_step(equations: NormalEquations, free: Mask, damping: Array) -> tuple[Array, Array, Array]:
     """One step of the parameters and of the coordinates, and the fall in cost that it promises."""
-    curvature, gradient, response = eliminate(equations, free, damping)
+    normal_matrix, gradient, response = eliminate(equations, free, damping)
     step = np.zeros_like(equations.gradient)
-    step[:, free] = change = -np.linalg.solve(curvature, gradient[..., None])[..., 0]
+    step[:, free] = change = -np.linalg.solve(normal_matrix, gradient[..., None])[..., 0]
     frame_steps = -response[..., -1] - np.einsum("nfcp,np->nfc", response[..., :-1], change)
 
-    added = _added_diagonal(equations.curvature, damping[:, None])
+    added = _added_diagonal(equations.normal_matrix, damping[:, None])
     frame_added = _added_diagonal(equations.frames[..., : frame_steps.shape[2]], damping[:, None, None])
     promised = np.sum(step * (added * step - equations.gradient), axis=1)
     promised += np.sum(frame_steps * (frame_added * frame_steps - equations.frames[..., -1]), axis=(1, 2))
@@ -123,17 +123,19 @@ def eliminate(equations: NormalEquations, free: Mask, damping: Array) -> tuple[A
     This is the Schur complement. It is taken frame by frame, so the work grows only as the frames do.
     """
     problems, frames, count, _ = equations.frames.shape
-    damped = equations.curvature + _added_diagonal(equations.curvature, damping[:, None])[:, None] * np.eye(len(free))
-    curvature, gradient = damped[:, free][:, :, free], equations.gradient[:, free]
+    damped = equations.normal_matrix + _added_diagonal(equations.normal_matrix, damping[:, None])[:, None] * np.eye(
+        len(free)
+    )
+    normal_matrix, gradient = damped[:, free][:, :, free], equations.gradient[:, free]
     if not frames:
-        return curvature, gradient, np.empty((problems, 0, 0, free.sum() + 1))
+        return normal_matrix, gradient, np.empty((problems, 0, 0, free.sum() + 1))
     system = equations.frames[..., np.flatnonzero([*[True] * count, *free, True])]
     diagonal = np.einsum("...ii->...i", system[..., :count])
     diagonal += _added_diagonal(system[..., :count], damping[:, None, None])
     beside, response = system[..., count:], _gauss_jordan(system)
     flat = problems, frames * count, free.sum() + 1
     removed = beside.reshape(flat).swapaxes(1, 2) @ response.reshape(flat)
-    return curvature - removed[:, :-1, :-1], gradient - removed[:, :-1, -1], response
+    return normal_matrix - removed[:, :-1, :-1], gradient - removed[:, :-1, -1], response
 
 
 def _gauss_jordan(systems: Array) -> Array:
@@ -146,9 +148,9 @@ def _gauss_jordan(systems: Array) -> Array:
     return np.ascontiguousarray(np.moveaxis(rows[:, len(rows) :], (0, 1), (-2, -1)))
 
 
-def _added_diagonal(curvature: Array, damping: Array) -> Array:
+def _added_diagonal(normal_matrix: Array, damping: Array) -> Array:
     """Marquardt's damping, which scales each column to unit length (Tesch 2014, eq. 4.12)."""
-    diagonal = np.einsum("...ii->...i", curvature)
+    diagonal = np.einsum("...ii->...i", normal_matrix)
     return damping * np.maximum(diagonal, 1e-9 * diagonal.max(axis=-1, keepdims=True, initial=0) + 1e-30)
 
 

@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from labkit._types import Array
 from labkit.engine.markers import central_differences
-from labkit.engine.soft_tissue import SegmentSkin, slip_shapes, smooth_functions, split_smooth
+from labkit.engine.soft_tissue import SegmentSkin, artefact_shapes, smooth_functions, split_smooth
 from labkit.poses.transforms import invert, make_pose
 
 _NUDGE = 1e-3
@@ -25,7 +25,7 @@ _FLOOR_MM2 = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Slip:
+class Artefact:
     """What one segment's skin can do to a fit as one joint moves, for markers that slip by 1 mm SD."""
 
     response: Array
@@ -39,14 +39,14 @@ class Slip:
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class Sandwich:
     """What the data say of the parameters, around the point at which the fit was linearised."""
 
-    curvature: Array
+    normal_matrix: Array
     """JᵀJ"""
     gradient: Array
     """Jᵀr"""
-    scatter: Array
+    gradient_covariance: Array
     """The covariance that skin motion and noise give Jᵀr"""
     skin_mm: tuple[float, ...]
     """The SD of skin motion that was assumed for each slip"""
@@ -56,30 +56,30 @@ class Spread:
     @property
     def covariance(self) -> Array:
         """Of the least-squares parameters; enormous along what the movement does not determine."""
-        inverse = scaled_inverse(self.curvature)
-        return inverse @ self.scatter @ inverse + _FLOOR_MM2 * inverse
+        inverse = scaled_inverse(self.normal_matrix)
+        return inverse @ self.gradient_covariance @ inverse + _FLOOR_MM2 * inverse
 
     def whitened(self) -> tuple[Array, Array]:
         """The data as A δ = b + e, for a change δ of the parameters and independent standard normal errors e."""
-        strengths, directions, scale = _scaled_eigen(self.curvature)
+        strengths, directions, scale = _scaled_eigen(self.normal_matrix)
         root = (directions * np.sqrt(strengths)).T * scale
         to_unit = (directions / np.sqrt(strengths)).T / scale
-        variances, mixtures = np.linalg.eigh(to_unit @ self.scatter @ to_unit.T)
+        variances, mixtures = np.linalg.eigh(to_unit @ self.gradient_covariance @ to_unit.T)
         whiten = (mixtures / np.sqrt(np.maximum(variances, 0) + _FLOOR_MM2)).T
         return whiten @ root, -whiten @ to_unit @ self.gradient
 
 
-def spread_of(
+def sandwich_covariance(
     residuals: Array,
     jacobian: Array,
-    slips: Sequence[Slip],
+    artefacts: Sequence[Artefact],
     smooth: Array,
     least_skin_mm: float,
     *,
     parts: Sequence[slice] = (slice(None),),
     constraints: Array | None = None,
     model_errors: Sequence[Array] = (),
-) -> Spread:
+) -> Sandwich:
     """The errors of a fit with `residuals` (frames, m) and `jacobian` (frames, m, p).
 
     `smooth` is from `smooth_functions`. Each of the `parts` of the m residuals speaks for the size of those slips that
@@ -87,14 +87,14 @@ def spread_of(
     `model_errors` (frames, m) is what one SD of something that the model leaves out does to the residuals.
     """
     flat = jacobian.reshape(residuals.size, jacobian.shape[2])
-    curvature = flat.T @ flat + (0 if constraints is None else constraints @ constraints.T)
-    gradient, inverse = residuals.ravel() @ flat, scaled_inverse(curvature)
-    pulls = [_pull(jacobian, slip) for slip in slips]
+    normal_matrix = flat.T @ flat + (0 if constraints is None else constraints @ constraints.T)
+    gradient, inverse = residuals.ravel() @ flat, scaled_inverse(normal_matrix)
+    pulls = [_pull(jacobian, artefact) for artefact in artefacts]
 
     # The residuals that 1 mm of each slip would leave in each part, against those that follow the angles there.
-    left = np.array([_left(jacobian, part, slips, [inverse @ pull for pull in pulls]) for part in parts])
+    left = np.array([_left(jacobian, part, artefacts, [inverse @ pull for pull in pulls]) for part in parts])
     systematic, rough = split_smooth(residuals - jacobian @ (inverse @ gradient), smooth)
-    variances = np.array([max(slip.seen_variance, least_skin_mm**2) for slip in slips], dtype=float)
+    variances = np.array([max(artefact.seen_variance, least_skin_mm**2) for artefact in artefacts], dtype=float)
     unexplained = np.array([systematic[part].sum() for part in parts]) - left @ variances
     shares = left / np.maximum(left.sum(axis=1, keepdims=True), 1e-300)
     visible = left.sum(axis=0) > 1e-9 * len(residuals)
@@ -107,31 +107,31 @@ def spread_of(
     by_skin = [size * pull for size, pull in zip(sizes, pulls, strict=True)]
     by_model = [error.ravel() @ flat for error in model_errors]
     every = np.column_stack([by_noise, *by_skin, *by_model])
-    for size, slip in zip(sizes, slips, strict=True):
-        if slip.mean is not None:
-            gradient = gradient - size * slip.mean.ravel() @ flat
-    return Spread(curvature, gradient, every @ every.T, tuple(sizes.tolist()), float(np.sqrt(np.mean(rough**2))))
+    for size, artefact in zip(sizes, artefacts, strict=True):
+        if artefact.mean is not None:
+            gradient = gradient - size * artefact.mean.ravel() @ flat
+    return Sandwich(normal_matrix, gradient, every @ every.T, tuple(sizes.tolist()), float(np.sqrt(np.mean(rough**2))))
 
 
-def _pull(jacobian: Array, slip: Slip, part: slice = slice(None)) -> Array:
+def _pull(jacobian: Array, artefact: Artefact, part: slice = slice(None)) -> Array:
     """Jᵀr (p, k · s) for each of a slip's modes with each of its shapes."""
-    pull = np.tensordot(jacobian[:, part].swapaxes(1, 2) @ slip.response[:, part], slip.shapes, axes=(0, 0))
+    pull = np.tensordot(jacobian[:, part].swapaxes(1, 2) @ artefact.response[:, part], artefact.shapes, axes=(0, 0))
     return pull.reshape(len(pull), pull.shape[1] * pull.shape[2])
 
 
-def _left(jacobian: Array, part: slice, slips: Sequence[Slip], shifts: Sequence[Array]) -> list[float]:
+def _left(jacobian: Array, part: slice, artefacts: Sequence[Artefact], shifts: Sequence[Array]) -> list[float]:
     """For each slip, the sum of squares |r - J δ|² that remains in a part when the parameters have shifted by δ."""
-    curvature = np.tensordot(jacobian[:, part], jacobian[:, part], axes=([0, 1], [0, 1]))
+    normal_matrix = np.tensordot(jacobian[:, part], jacobian[:, part], axes=([0, 1], [0, 1]))
     left = []
-    for slip, shift in zip(slips, shifts, strict=True):
-        whole = np.sum(slip.shapes**2, axis=1) @ np.sum(slip.response[:, part] ** 2, axis=(1, 2))
-        left.append(max(whole + np.sum(shift * (curvature @ shift - 2 * _pull(jacobian, slip, part))), 0.0))
+    for artefact, shift in zip(artefacts, shifts, strict=True):
+        whole = np.sum(artefact.shapes**2, axis=1) @ np.sum(artefact.response[:, part] ** 2, axis=(1, 2))
+        left.append(max(whole + np.sum(shift * (normal_matrix @ shift - 2 * _pull(jacobian, artefact, part))), 0.0))
     return left
 
 
-def pose_slips(
+def pose_artefacts(
     residuals: Callable[[Array], Array], poses: Array, skins: Sequence[SegmentSkin], angles_deg: Array
-) -> list[Slip]:
+) -> list[Artefact]:
     """The slips of the proximal and the distal cluster, for `residuals` (13, frames, m) of relative poses.
 
     `residuals` is given the `poses` (frames, 4, 4) thirteen times: as they are, and with each of the twelve modes.
@@ -140,9 +140,9 @@ def pose_slips(
     proximal, distal = (_nudges(skin, long_axis(skins))[:, None] for skin in skins)
     found = residuals(np.concatenate([poses[None], invert(proximal) @ poses, poses @ distal]))
     responses = np.split(np.moveaxis(found[1:] - found[0], 0, -1) / _NUDGE, 2, axis=-1)
-    shapes, smooth = slip_shapes(angles_deg), smooth_functions(angles_deg)
+    shapes, smooth = artefact_shapes(angles_deg), smooth_functions(angles_deg)
     seen = [skin.seen_variance(smooth, np.sum(shapes**2, axis=1)) for skin in skins]
-    return [Slip(response, shapes, variance) for response, variance in zip(responses, seen, strict=True)]
+    return [Artefact(response, shapes, variance) for response, variance in zip(responses, seen, strict=True)]
 
 
 def long_axis(skins: Sequence[SegmentSkin]) -> Array:
@@ -164,15 +164,15 @@ def propagate(function: Callable[[Array], Array], at: Array, covariance: Array) 
     return slopes @ covariance @ slopes.T
 
 
-def scaled_inverse(curvature: Array) -> Array:
+def scaled_inverse(normal_matrix: Array) -> Array:
     """The inverse of JᵀJ, enormous but finite where that is singular."""
-    strengths, directions, scale = _scaled_eigen(curvature)
+    strengths, directions, scale = _scaled_eigen(normal_matrix)
     return directions / strengths @ directions.T / np.outer(scale, scale)
 
 
-def _scaled_eigen(curvature: Array) -> tuple[Array, Array, Array]:
+def _scaled_eigen(normal_matrix: Array) -> tuple[Array, Array, Array]:
     """The eigenvalues and eigenvectors of JᵀJ with unit columns, and the columns' lengths."""
-    scale = np.sqrt(np.diag(curvature))
+    scale = np.sqrt(np.diag(normal_matrix))
     scale = np.maximum(scale, 1e-8 * scale.max(initial=0) + 1e-30)
-    strengths, directions = np.linalg.eigh(curvature / np.outer(scale, scale))
+    strengths, directions = np.linalg.eigh(normal_matrix / np.outer(scale, scale))
     return np.maximum(strengths, 1e-14), directions, scale

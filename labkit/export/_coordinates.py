@@ -13,7 +13,7 @@ from labkit.analyses.functional.settings import FunctionalSettings
 from labkit.engine.markers import MarkerProblem
 from labkit.engine.model import Body
 from labkit.engine.model import Model as Tree
-from labkit.export._limb import Limb
+from labkit.export._limb import ExportedLimb
 from labkit.export._personalise import registrar_for
 from labkit.export._registration import Registration
 from labkit.export.opensim.joints import Joint
@@ -50,10 +50,10 @@ class _Link:
     """The model's, in the distal body"""
 
 
-class Follower:
+class InverseKinematics:
     """Poses a leg below its topmost tracked segment, so that the markers of the others fit best."""
 
-    def __init__(self, model: Model, limb: Limb) -> None:
+    def __init__(self, model: Model, limb: ExportedLimb) -> None:
         self._leg, self._limb = Leg(model, limb.inputs.side), limb
         hip, knee, talocrural, subtalar = map(self._leg.find, ROLES)
         ends = {
@@ -116,7 +116,7 @@ class Follower:
         return names
 
 
-def _names_in_the_study(limb: Limb) -> dict[str, str]:
+def _names_in_the_study(limb: ExportedLimb) -> dict[str, str]:
     """What the study calls those of the leg's segments that it has."""
     settings, names = limb.inputs.settings, dict(zip(_SEGMENTS, _SEGMENTS, strict=True))
     joints = settings.table("functional", FunctionalSettings).joints

@@ -11,7 +11,7 @@ from labkit.analyses.result import Caution, Result, shown, words
 from labkit.inputs.inputs import Inputs
 from labkit.inputs.landmarks import Place
 from labkit.quality.intervals import Region
-from labkit.study.study import Subject
+from labkit.study.subject import Subject
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +37,12 @@ class Feature:
         return f"{self.region.verdict} (within {shown(self.region.size)}{'°' if self.region.is_axis else ' mm'} at 95%)"
 
 
-class Limb:
+class ExportedLimb:
     """A subject with the results to export, in order of preference."""
 
     def __init__(self, subject: Subject, results: Sequence[Result], *, undetermined: bool) -> None:
         self.subject, self.results = subject, results
-        self.inputs = Inputs(subject._settings, subject._files)
+        self.inputs = Inputs(subject.limb.settings, subject.limb.files)
         self.features = [feature for result in results for feature in _features(result)]
         self._undetermined = undetermined
 
@@ -77,7 +77,7 @@ def _features(result: Result) -> list[Feature]:
     codes = {caution.code for caution in result.warnings}
     ankle_is_weighed = isinstance(result, AnkleResult) and bool(result.fit.prior_share) and "small_range" not in codes
     held = (result.analysis == "leg" or ankle_is_weighed) and "implausible" not in codes
-    for name, segment in result._carriers().items():
+    for name, segment in result.carriers().items():
         axis = result.axes.get(name)
         point, direction = (axis.point, axis.direction) if axis else (result.points[name], None)
         features.append(Feature(result.analysis, name, segment, point, direction, result.regions[name], held))

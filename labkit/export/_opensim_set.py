@@ -13,7 +13,7 @@ from labkit._errors import LabkitError, listed
 from labkit._files import write_atomically
 from labkit._types import Array, Side
 from labkit.export._ground import forces_text, known_times, loads_on
-from labkit.export._limb import Limb
+from labkit.export._limb import ExportedLimb
 from labkit.export._personalise import registrar_for
 from labkit.export.opensim import tools
 from labkit.export.opensim.leg import Leg
@@ -37,7 +37,9 @@ _SHORTEST_FOOT_MM = 60.0
 class OpenSimSet:
     """Writes the folder `opensim`. The first of the `limbs` is the subject, and a second its other leg."""
 
-    def __init__(self, limbs: Sequence[Limb], folder: Path, model: Model | None, model_file: str | None) -> None:
+    def __init__(
+        self, limbs: Sequence[ExportedLimb], folder: Path, model: Model | None, model_file: str | None
+    ) -> None:
         self._limbs, self._inputs, self._folder = limbs, limbs[0].inputs, folder / FOLDER
         self._model, self._model_file = model, f"../{model_file}"
         self.segments = [name for name in _SEGMENTS if name in self._inputs.settings.segments]
@@ -102,7 +104,7 @@ class OpenSimSet:
                 with contextlib.suppress(LabkitError):
                     if joint := leg.find(role):
                         return registrar_for(leg, limb).register(joint.parent.body, segment).lab_from_body[:3, 0]
-        return limb.results[0]._view_axes[1] if limb.results else np.array([1.0, 0, 0])
+        return limb.results[0].view_axes[1] if limb.results else np.array([1.0, 0, 0])
 
     def _turn(self, up: Array, poses: Mapping[str, Array]) -> Array:
         """Rows X, Y and Z of OpenSim's ground. X is the laboratory's level axis that the person faces most."""

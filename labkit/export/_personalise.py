@@ -5,7 +5,7 @@ from scipy.spatial.transform import Rotation
 
 from labkit._errors import LabkitError
 from labkit._types import Array
-from labkit.export._limb import Feature, Limb
+from labkit.export._limb import ExportedLimb, Feature
 from labkit.export._registration import (
     DOUBTFUL_RESIDUAL_MM,
     FixedMarkersError,
@@ -36,7 +36,7 @@ _WIDEST_DEG = 60.0
 """Beyond this, it is not plain which way about the new axis is the old positive one."""
 
 
-def estimates_for(limb: Limb) -> dict[str, Feature]:
+def estimates_for(limb: ExportedLimb) -> dict[str, Feature]:
     """For each role, the first estimate that may be used, or else the first."""
     chosen = {}
     for role, sources in _SOURCES.items():
@@ -50,11 +50,11 @@ def estimates_for(limb: Limb) -> dict[str, Feature]:
     return chosen
 
 
-def registrar_for(leg: Leg, limb: Limb) -> Registrar:
+def registrar_for(leg: Leg, limb: ExportedLimb) -> Registrar:
     return Registrar(leg, limb.inputs, {name: place.position for name, place in limb.virtual_points.items()})
 
 
-def personalise(model: Model, limb: Limb) -> list[JointChange]:
+def personalise(model: Model, limb: ExportedLimb) -> list[JointChange]:
     """Edit the model's document. A joint that is left alone gets a caution.
 
     It is an error, and nothing is edited, if a body's markers fit badly or no body can be registered at all.
@@ -97,7 +97,7 @@ def personalise(model: Model, limb: Limb) -> list[JointChange]:
     return changes
 
 
-def _is_on_an_axis(limb: Limb, centre: Feature) -> bool:
+def _is_on_an_axis(limb: ExportedLimb, centre: Feature) -> bool:
     """A hip that was fitted as a hinge has a 'centre' that is only some point of its axis."""
     return any(other.analysis == centre.analysis and other.name == "hip" for other in limb.features)
 
@@ -145,7 +145,7 @@ def _least_turn(old: Array, line: Array) -> Array:
     return Rotation.align_vectors(line if old @ line >= 0 else -line, old)[0].as_matrix()
 
 
-def _tell(leg: Leg, limb: Limb, changes: list[JointChange], refused: dict[str, str]) -> None:
+def _tell(leg: Leg, limb: ExportedLimb, changes: list[JointChange], refused: dict[str, str]) -> None:
     caution = limb.inputs.caution
     for role, reason in refused.items():
         name = f" ({joint.name})" if (joint := leg.find(role)) else ""

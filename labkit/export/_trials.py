@@ -9,7 +9,7 @@ import numpy as np
 
 from labkit._errors import LabkitError
 from labkit._types import Array
-from labkit.export._limb import Limb
+from labkit.export._limb import ExportedLimb
 from labkit.inputs.files import Loaded
 from labkit.poses import fit_poses, transform_points
 from labkit.recordings import Trial
@@ -29,11 +29,11 @@ def stretch(name: str, time_s: Array) -> Stretch:
     return name, float(time_s[0]), len(time_s)
 
 
-def trials_of(limb: Limb) -> dict[str, Loaded]:
+def trials_of(limb: ExportedLimb) -> dict[str, Loaded]:
     """The standing trial and every trial of the exported analyses, each under a name for its files."""
     inputs = limb.inputs
     tables = tuple(getattr(inputs.settings, result.analysis) for result in limb.results)
-    every = [inputs.standing, *map(inputs.load, limb.subject._files.expand(recordings_in(tables)))]
+    every = [inputs.standing, *map(inputs.load, limb.subject.limb.files.expand(recordings_in(tables)))]
     named: dict[str, Loaded] = {}
     for loaded in {stretch(each.name, each.trial.time_s): each for each in every}.values():
         stem = re.sub(r'[\\/:*?"<>|\x00-\x1f]|^\.', "_", PurePosixPath(loaded.name).stem)
@@ -42,7 +42,7 @@ def trials_of(limb: Limb) -> dict[str, Loaded]:
     return named
 
 
-def points_of(limb: Limb, trials: Mapping[str, Loaded]) -> Points:
+def points_of(limb: ExportedLimb, trials: Mapping[str, Loaded]) -> Points:
     """The virtual points, the centres, and two points on each axis, under names that no trial has."""
     taken = {unprefixed(name).casefold() for loaded in trials.values() for name in loaded.trial.markers}
     points = {}
@@ -55,7 +55,7 @@ def points_of(limb: Limb, trials: Mapping[str, Loaded]) -> Points:
     return points
 
 
-def poses_in(limb: Limb, loaded: Loaded, segments: set[str]) -> dict[str, Array]:
+def poses_in(limb: ExportedLimb, loaded: Loaded, segments: set[str]) -> dict[str, Array]:
     """The poses of those segments that a trial has, screened as for a fit and not filtered."""
     poses = {}
     for name in sorted(segments):
@@ -73,7 +73,7 @@ def with_points(trial: Trial, points: Points, poses: Mapping[str, Array]) -> Tri
     return trial.replace(markers={**trial.markers, **added})
 
 
-def _points(limb: Limb) -> Iterator[tuple[str, str, Array]]:
+def _points(limb: ExportedLimb) -> Iterator[tuple[str, str, Array]]:
     for name, place in limb.virtual_points.items():
         if place.segment is None:
             limb.inputs.caution(

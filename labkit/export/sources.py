@@ -7,7 +7,7 @@ from pathlib import Path
 from labkit._errors import about
 from labkit._files import PathLike, read_bytes
 from labkit.export.opensim.model import Model
-from labkit.study.study import Subject
+from labkit.study.subject import Subject
 
 
 def model_of(subject: Subject, given: PathLike | None = None) -> Path | None:
@@ -15,13 +15,13 @@ def model_of(subject: Subject, given: PathLike | None = None) -> Path | None:
     if given is not None:
         text = str(given).replace("{id}", subject.id).replace("{person}", subject.person)
         return Path.cwd() / os.path.expanduser(text)
-    named = subject._settings.opensim_model
-    return subject._study_path.parent / os.path.expanduser(named.replace("\\", "/")) if named else None
+    named = subject.limb.settings.opensim_model
+    return subject.limb.study_path.parent / os.path.expanduser(named.replace("\\", "/")) if named else None
 
 
 def standing_file(subject: Subject) -> Path | None:
-    static = subject._settings.static
-    return subject._files.path(static).resolve() if static else None
+    static = subject.limb.settings.static
+    return subject.limb.files.path(static).resolve() if static else None
 
 
 def other_leg_of(subject: Subject, study: Iterable[Subject], given: PathLike | None = None) -> Subject | None:
@@ -30,7 +30,7 @@ def other_leg_of(subject: Subject, study: Iterable[Subject], given: PathLike | N
     found = [
         other
         for other in (study if model else ())
-        if {subject._settings.side, other._settings.side} == {"right", "left"}
+        if {subject.limb.settings.side, other.limb.settings.side} == {"right", "left"}
         and model_of(other, given) == model
         and standing_file(other) == standing_file(subject)
     ]
@@ -40,5 +40,5 @@ def other_leg_of(subject: Subject, study: Iterable[Subject], given: PathLike | N
 def check_model(subject: Subject) -> None:
     """Raise if the study names a model for the subject that cannot be read."""
     if model := model_of(subject):
-        with about(f"subject {subject.id}: {subject._settings.opensim_model}"):
+        with about(f"subject {subject.id}: {subject.limb.settings.opensim_model}"):
             Model(read_bytes(model))

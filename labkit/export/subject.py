@@ -11,8 +11,8 @@ from labkit._errors import LabkitError, about, suggest
 from labkit._files import PathLike, read_bytes, relative_name, write_atomically
 from labkit._version import __version__
 from labkit.analyses.result import Result
-from labkit.export._coordinates import Follower
-from labkit.export._limb import Limb
+from labkit.export._coordinates import InverseKinematics
+from labkit.export._limb import ExportedLimb
 from labkit.export._opensim_set import OpenSimSet
 from labkit.export._personalise import estimates_for, personalise
 from labkit.export._report import Export, JointChange
@@ -21,7 +21,7 @@ from labkit.export.opensim.model import Model
 from labkit.export.sources import model_of
 from labkit.export.writing import FORMATS, write_trials
 from labkit.settings.tables import recordings_in
-from labkit.study.study import Subject
+from labkit.study.subject import Subject
 
 _JOINT_ANALYSES = ("leg", "ankle", "functional", "hip_knee")
 
@@ -86,26 +86,28 @@ def export_results(
 ) -> Export:
     """`export_subject`, in which a current result may stand for its analysis."""
     formats, target, source = checked_formats(formats), Path(folder).expanduser(), model_of(subject, model)
-    place = subject._place("export")
+    place = subject.limb.place("export")
     content, original = b"", None
     with about(place):
-        if other_leg and (source is None or {subject._settings.side, other_leg._settings.side} != {"right", "left"}):
+        if other_leg and (
+            source is None or {subject.limb.settings.side, other_leg.limb.settings.side} != {"right", "left"}
+        ):
             raise LabkitError(
                 f"{other_leg.id} can only be the other leg if it has the other side, and there is a model."
             )
         if not formats and not source:
             raise LabkitError("there is nothing to write. Choose a format or a model.")
         if source:
-            with about(relative_name(source, subject._study_path.parent)):
+            with about(relative_name(source, subject.limb.study_path.parent)):
                 original = Model(content := read_bytes(source))
     results = [each if isinstance(each, Result) else subject.analyse(each) for each in dict.fromkeys(analyses)]
-    limbs = [limb := Limb(subject, results, undetermined=undetermined)]
+    limbs = [limb := ExportedLimb(subject, results, undetermined=undetermined)]
 
     try:
         with about(place), tempfile.TemporaryDirectory() as scratch:
             if not results and not limb.virtual_points:
                 raise LabkitError("there is nothing to export. Give the subject a table such as [subjects.ankle].")
-            staged, changes, follower, copy = Path(scratch), [], None, None
+            staged, changes, inverse_kinematics, copy = Path(scratch), [], None, None
             if source and original:
                 with about(source.name):
                     changes = personalise(original, limb)
@@ -116,9 +118,11 @@ def export_results(
                     limb.inputs.caution("left_alone", f"No joint was changed: the copy of {source.name} is as it was.")
                 copy = source.with_suffix(".osim").name
                 write_atomically(staged / copy, edited := original.document.edited())
-                follower = Follower(Model(edited), limb) if "mot" in formats and estimates_for(limb) else None
+                inverse_kinematics = (
+                    InverseKinematics(Model(edited), limb) if "mot" in formats and estimates_for(limb) else None
+                )
             tools = OpenSimSet(limbs, staged, original, copy) if "trc" in formats else None
-            trials = write_trials(limb, staged, formats, follower, tools)
+            trials = write_trials(limb, staged, formats, inverse_kinematics, tools)
             warnings = limb.cautions()
             record = {
                 "id": subject.id,
@@ -137,18 +141,20 @@ def export_results(
     return Export(files=files, model=target / copy if copy else None, joints=changes, warnings=warnings)
 
 
-def _other_limb(limb: Limb, other: Subject, wanted: Sequence[str] | None, undetermined: bool) -> Limb | None:
+def _other_limb(
+    limb: ExportedLimb, other: Subject, wanted: Sequence[str] | None, undetermined: bool
+) -> ExportedLimb | None:
     names = [
         name for name in wanted or by_preference(other.analyses) if name in other.analyses and name in _JOINT_ANALYSES
     ]
     try:
-        return Limb(other, [other.analyse(name) for name in names], undetermined=undetermined)
+        return ExportedLimb(other, [other.analyse(name) for name in names], undetermined=undetermined)
     except LabkitError as error:
         limb.inputs.caution("left_alone", f"The model's other leg is left alone: {error}")
         return None
 
 
-def _personalise_other(model: Model, limb: Limb, other: Limb) -> list[JointChange]:
+def _personalise_other(model: Model, limb: ExportedLimb, other: ExportedLimb) -> list[JointChange]:
     """What goes wrong with the other leg costs only that leg."""
     try:
         changes = personalise(model, other)
@@ -160,17 +166,17 @@ def _personalise_other(model: Model, limb: Limb, other: Limb) -> list[JointChang
     return changes
 
 
-def _input_files(limbs: Sequence[Limb]) -> Iterator[Path]:
+def _input_files(limbs: Sequence[ExportedLimb]) -> Iterator[Path]:
     for subject in (limb.subject for limb in limbs):
-        yield subject._study_path
-        yield from map(subject._files.path, subject._files.sources(recordings_in(subject._settings)))
+        yield subject.limb.study_path
+        yield from map(subject.limb.files.path, subject.limb.files.sources(recordings_in(subject.limb.settings)))
 
 
-def _provenance(limbs: Sequence[Limb], model: Path | None, content: bytes) -> dict[str, Any]:
+def _provenance(limbs: Sequence[ExportedLimb], model: Path | None, content: bytes) -> dict[str, Any]:
     hashes: dict[str, str] = {}
     for limb in limbs:
         hashes |= {entry["path"]: entry["sha256"] for result in limb.results for entry in result.provenance["inputs"]}
-        hashes |= limb.inputs._hashes
+        hashes |= limb.inputs.hashes
     if model:
-        hashes[relative_name(model, limbs[0].subject._study_path.parent)] = hashlib.sha256(content).hexdigest()
+        hashes[relative_name(model, limbs[0].subject.limb.study_path.parent)] = hashlib.sha256(content).hexdigest()
     return {"labkit_version": __version__, "inputs": [{"path": name, "sha256": sha} for name, sha in hashes.items()]}

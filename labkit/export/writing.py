@@ -8,8 +8,8 @@ from labkit import _markup
 from labkit._errors import LabkitError, listed
 from labkit._files import write_atomically
 from labkit._types import Array
-from labkit.export._coordinates import Follower
-from labkit.export._limb import Limb
+from labkit.export._coordinates import InverseKinematics
+from labkit.export._limb import ExportedLimb
 from labkit.export._mot import mot_text
 from labkit.export._opensim_set import OpenSimSet
 from labkit.export._trials import points_of, poses_in, stretch, trials_of, with_points
@@ -20,17 +20,23 @@ _DOUBTFUL_MISS_MM = 20.0
 
 
 def write_trials(
-    limb: Limb, folder: Path, formats: Collection[str], follower: Follower | None, tools: OpenSimSet | None
+    limb: ExportedLimb,
+    folder: Path,
+    formats: Collection[str],
+    inverse_kinematics: InverseKinematics | None,
+    tools: OpenSimSet | None,
 ) -> dict[str, Any]:
     """Write the files, and return what the record says of each trial, by the name that its files have."""
     trials = trials_of(limb)
     points = points_of(limb, trials) if {"c3d", "trc"} & set(formats) else {}
-    segments = {segment for segment, _ in points.values()} | set(follower.segments.values() if follower else ())
+    segments = {segment for segment, _ in points.values()} | set(
+        inverse_kinematics.segments.values() if inverse_kinematics else ()
+    )
     segments |= set(tools.segments if tools else ())
     angles = {
         (stretch(part.trial, part.time_s), result.analysis): part.columns
         for result in limb.results
-        for part in result._angles
+        for part in result.trial_angles
     }
     writer, record = _Writer(limb, folder, formats), {}
     for stem, loaded in trials.items():
@@ -45,7 +51,7 @@ def write_trials(
         record[stem] = {"source": loaded.name, "start_s": time_s[0], "end_s": time_s[-1], "added_points": added}
         if tools and (written := tools.write(stem, extended, poses)):
             record[stem]["opensim"] = written
-        if follower and (motion := follower.follow(poses)).columns:
+        if inverse_kinematics and (motion := inverse_kinematics.follow(poses)).columns:
             writer.mot(f"motions/{stem}.mot", time_s, motion.columns)
             record[stem]["model_misses_mm"] = motion.misses_mm
             if far := [f"{name} by {mm:.0f} mm" for name, mm in motion.misses_mm.items() if mm > _DOUBTFUL_MISS_MM]:
@@ -58,7 +64,7 @@ def write_trials(
 class _Writer:
     """Writes a file if its format is wanted, and tells what the format cannot hold."""
 
-    def __init__(self, limb: Limb, folder: Path, formats: Collection[str]) -> None:
+    def __init__(self, limb: ExportedLimb, folder: Path, formats: Collection[str]) -> None:
         self._caution, self._folder, self._formats = limb.inputs.caution, folder, formats
 
     def trial(self, stem: str, trial: Trial) -> None:

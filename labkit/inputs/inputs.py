@@ -1,5 +1,6 @@
 """One subject's recordings, segments and landmarks, as an analysis asks for them."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache, cached_property
@@ -30,6 +31,14 @@ class Inputs(Measurements):
     def __init__(self, settings: SubjectSettings, files: Files) -> None:
         super().__init__(settings, files)
         self.places = Landmarks(self)
+
+    def branch(self, settings: SubjectSettings) -> "Inputs":
+        """A copy for an analysis that builds on this one. It starts with these warnings and files, and adds its own."""
+        branch = copy.copy(self)
+        branch.settings = settings
+        branch.cautions, branch.hashes = list(self.cautions), dict(self.hashes)
+        branch._used, branch._left_out = copy.deepcopy(self._used), dict(self._left_out)
+        return branch
 
     def landmark(self, name: str) -> Array | None:
         """A landmark's position in the standing trial; None if it is not set."""
@@ -113,7 +122,7 @@ class Inputs(Measurements):
             "values": {**values, **quality},
             "points": {**virtual, **(points or {})},
             "regions": regions,
-            "_places": {name: place.position for name, place in places.items()},
+            "standing_landmarks": {name: place.position for name, place in places.items()},
             "warnings": tuple(self.cautions),
             "settings": {
                 "person": self.settings.person or self.settings.id,
@@ -127,7 +136,7 @@ class Inputs(Measurements):
             },
             "provenance": {
                 "labkit_version": __version__,
-                "inputs": [{"path": name, "sha256": sha256} for name, sha256 in self._hashes.items()],
+                "inputs": [{"path": name, "sha256": sha256} for name, sha256 in self.hashes.items()],
             },
         }
 

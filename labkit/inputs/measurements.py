@@ -40,7 +40,7 @@ class Measurements:
         self._files = files
         self._left_out: dict[Loaded, Mask] = {}
         self._not_in_standing: tuple[str, ...] = ()
-        self._hashes: dict[str, str] = {}
+        self.hashes: dict[str, str] = {}
         self._used: dict[str, Any] = {"segments": {}}
 
     @contextmanager
@@ -97,6 +97,10 @@ class Measurements:
             self._used.setdefault("measures_from_file", {})[name] = value
         return value
 
+    def known_measures(self) -> dict[str, float | str]:
+        """The person's own measures that the study or the recordings give, under labkit's names."""
+        return {name: value for name in ("mass_kg",) if (value := self.measure(name)) is not None}
+
     def _check_mended_files(self) -> None:
         for key in self.settings.mend:
             if not glob.has_magic(key) and not self._files.exists(key):
@@ -109,7 +113,7 @@ class Measurements:
             self._used.setdefault("mend", {})[key] = table.model_dump(mode="json")
         if unknown := [name for name in loaded.passed_over if name in self._not_in_standing]:
             self.caution("file", f"{loaded.name}: mend names {listed(unknown)}, which the standing trial lacks too.")
-        self._hashes |= {loaded.name: loaded.sha256, **loaded.companions}
+        self.hashes |= {loaded.name: loaded.sha256, **loaded.companions}
         for note in loaded.trial.notes:
             self.caution("file", f"{loaded.name}: {note}")
         return loaded

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 import numpy as np
 
 from labkit._types import Array
-from labkit.engine.soft_tissue import SegmentSkin, rigid_slip
+from labkit.engine.soft_tissue import SegmentSkin, rigid_artefact
 from labkit.inputs.files import Loaded
 from labkit.inputs.inputs import Inputs
 from labkit.inputs.segments import Cluster
@@ -46,6 +46,6 @@ def skins_of(
 
     def skin(cluster: Cluster) -> SegmentSkin:
         measured = np.concatenate([part.seen_from(cluster.name, cluster.name) for part in tracks])
-        return SegmentSkin(cluster.reference, measured[found], rigid_slip(cluster.name, joint))
+        return SegmentSkin(cluster.reference, measured[found], rigid_artefact(cluster.name, joint))
 
     return skin(proximal), skin(distal)

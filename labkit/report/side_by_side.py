@@ -62,7 +62,7 @@ def numbers(results: Sequence[Result]) -> Markup:
             size = f"{region.size:.0f}°" if region.is_axis else f"{region.size:.0f} mm"
             row = regions.setdefault(label(name) + " axis" * region.is_axis, [""] * len(results))
             row[column] = _judged(size, region.verdict)
-        for name, estimate in result._main_values().items():
+        for name, estimate in result.main_values().items():
             values.setdefault(label(name), [""] * len(results))[column] = _with_interval(estimate)
     tables = {
         _markup.term("Known to within", "The longest radius of its 95% region"): regions,
@@ -99,7 +99,7 @@ def advice(results: Sequence[Result]) -> Markup:
 
 def diagnostics(results: Sequence[Result]) -> Markup:
     """Each limb's own tables, folded."""
-    return Markup().join(_markup.folded(f"All numbers of {result.id}", result._tables()) for result in results)
+    return Markup().join(_markup.folded(f"All numbers of {result.id}", result.details_html()) for result in results)
 
 
 def _with_interval(estimate: Estimate) -> str:

@@ -1,13 +1,14 @@
 """The settings of a subject that all analyses share. The study adds a table for each analysis."""
 
 import re
-from typing import Annotated, Literal, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from labkit.engine.soft_tissue import LEAST_SKIN_MM
 from labkit.settings.corrections import Mending
 from labkit.settings.landmarks import Landmark, ProbeSettings
+from labkit.settings.movement import GaitSettings, MovementSettings
 from labkit.settings.tables import (
     Direction,
     Folded,
@@ -33,6 +34,8 @@ class SubjectSettings(Table):
 
     id: str
     person: str | None = None
+    visit: str | None = None
+    group: str | None = None
     note: str | None = None
     side: Annotated[Literal["right", "left"], Folded] | None = None
     up: Direction | None = None
@@ -48,6 +51,31 @@ class SubjectSettings(Table):
     probe: ProbeSettings | None = None
     measures: dict[str, Number | str] = {}
     mend: dict[str, Mending] = {}
+    movements: dict[str, MovementSettings] = {}
+    _entry_id: str | None = None
+
+    @property
+    def both_id(self) -> str | None:
+        """The id of the entry with side = "both" that this limb comes from; None if the entry is its own."""
+        return self._entry_id
+
+    def as_limb_of(self, entry_id: str) -> Self:
+        """These settings, marked as one half of an entry with side = "both"."""
+        limb = self.model_copy()
+        limb._entry_id = entry_id
+        return limb
+
+    @property
+    def every_movement(self) -> dict[str, MovementSettings]:
+        """The `movements`, led by the `gait` table as the movement "gait"."""
+        gait: GaitSettings | None = getattr(self, "gait", None)
+        first = {} if gait is None else {"gait": MovementSettings(**dict(gait), activity="walking")}
+        return first | self.movements
+
+    @property
+    def gait_movement(self) -> str | None:
+        """The name of the movement that `analyse("gait")` gives: the first whose activity is walking."""
+        return next((name for name, table in self.every_movement.items() if table.activity == "walking"), None)
 
     def table(self, analysis: str, form: type[_Form]) -> _Form:
         """An analysis's own table, with its defaults if the subject has none."""
@@ -59,12 +87,28 @@ class SubjectSettings(Table):
             update={"units": recording.units or self.units, "rate": recording.rate or self.rate}
         )
 
+    @staticmethod
+    def names_a_folder(name: str) -> bool:
+        """Whether every system allows this as the name of a folder of results."""
+        return not _NOT_A_FOLDER_NAME.search(name) and len(name.encode()) <= 200
+
     @field_validator("id")
     @classmethod
-    def _names_a_folder(cls, name: str) -> str:
-        if _NOT_A_FOLDER_NAME.search(name) or len(name.encode()) > 200:
+    def _usable_id(cls, name: str) -> str:
+        if not cls.names_a_folder(name):
             raise ValueError(f"{name!r} cannot name a folder of results. Use letters, digits, '-' and '_'.")
         return name
+
+    @model_validator(mode="after")
+    def _movements_have_names_of_their_own(self) -> Self:
+        names = [name.strip().casefold() for name in self.movements]
+        if "" in names:
+            raise ValueError("movements: one has no name. Give it one, as in movements.barefoot.")
+        if getattr(self, "gait", None) is not None:
+            names.append("gait")
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f"movements: two are named '{twice}'. Give each a name of its own.")
+        return self
 
     @field_validator("mend")
     @classmethod

@@ -81,11 +81,11 @@ class Table(BaseModel):
                 raise ValueError(f"'{key}' is not a known key. {suggest(key, cls.model_fields)}")
         return given
 
-    def _choices(self, name: str) -> tuple[str, ...]:
+    def choices(self, name: str) -> tuple[str, ...]:
         """What a step offers for a field; nothing if it is typed in."""
         return tuple(choice for choice in get_args(type(self).model_fields[name].annotation) if isinstance(choice, str))
 
-    def _offers(self, name: str) -> bool:
+    def offers(self, name: str) -> bool:
         """Whether a step shows a field, given the table's other values."""
         return bool(type(self).model_fields[name].title)
 

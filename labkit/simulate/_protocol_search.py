@@ -8,10 +8,10 @@ import numpy as np
 
 from labkit._errors import LabkitError
 from labkit._types import Array
-from labkit.engine.soft_tissue import RigidSlip, SegmentSkin, rigid_slip
+from labkit.engine.soft_tissue import RigidArtefact, SegmentSkin, rigid_artefact
 from labkit.methods.ankle.coordinates import Coordinates
 from labkit.methods.ankle.model import AnkleModel
-from labkit.methods.ankle.uncertainty import Evidence
+from labkit.methods.ankle.uncertainty import CalibrationData
 from labkit.simulate._ankle import SimulatedAnkle
 from labkit.simulate.planning import CHOICES, ankle_path
 
@@ -85,7 +85,7 @@ def search_ankle_protocols(markers: int = 4, *, skin_mm: float = 1.5) -> "pd.Dat
             "movement": movement,
             **{segment: ", ".join(names) for segment, names in chosen.items()},
             "sd": deviation_sd(movement, chosen, skin_mm),
-            "sd_in_one_piece": deviation_sd(movement, chosen, skin_mm, rigid_slip("shank", "ankle")),
+            "sd_in_one_piece": deviation_sd(movement, chosen, skin_mm, rigid_artefact("shank", "ankle")),
         }
         for movement, chosen in protocols
     ]
@@ -93,15 +93,17 @@ def search_ankle_protocols(markers: int = 4, *, skin_mm: float = 1.5) -> "pd.Dat
 
 
 def deviation_sd(
-    movement: str, sites: dict[str, tuple[str, ...]], skin_mm: float, rigid: RigidSlip | None = None
+    movement: str, sites: dict[str, tuple[str, ...]], skin_mm: float, rigid: RigidArtefact | None = None
 ) -> float:
     """The SD in degrees of the 12-parameter model's subtalar deviation, for Inman's mean ankle."""
     model, coordinates = _mean_ankle(), Coordinates({}, clinical=True)
     poses = model.foot_pose(ankle_path(movement)[::3])
-    shank, foot = (_still(SITES[segment], names, len(poses), rigid or RigidSlip()) for segment, names in sites.items())
-    spread = Evidence(poses, (shank, foot), skin_mm).spread(coordinates, coordinates.encode([model])[0])
+    shank, foot = (
+        _still(SITES[segment], names, len(poses), rigid or RigidArtefact()) for segment, names in sites.items()
+    )
+    sandwich = CalibrationData(poses, (shank, foot), skin_mm).sandwich(coordinates, coordinates.encode([model])[0])
     at = coordinates.names.index("subtalar_deviation")
-    return float(np.sqrt(spread.covariance[at, at]))
+    return float(np.sqrt(sandwich.covariance[at, at]))
 
 
 def _mean_ankle() -> AnkleModel:
@@ -110,6 +112,8 @@ def _mean_ankle() -> AnkleModel:
     return AnkleModel(*axes["talocrural"], *axes["subtalar"], axis_gap=12, twist=twist)
 
 
-def _still(places: dict[str, tuple[int, int, int]], names: Sequence[str], frames: int, rigid: RigidSlip) -> SegmentSkin:
+def _still(
+    places: dict[str, tuple[int, int, int]], names: Sequence[str], frames: int, rigid: RigidArtefact
+) -> SegmentSkin:
     markers: Array = np.array([places[name] for name in names], dtype=float)
     return SegmentSkin(markers, np.tile(markers, (frames, 1, 1)), rigid)

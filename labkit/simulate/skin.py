@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from labkit._errors import LabkitError
 from labkit._types import Array
-from labkit.engine.soft_tissue import RigidSlip, rigid_slip
+from labkit.engine.soft_tissue import RigidArtefact, rigid_artefact
 
 SkinShape = Literal["linear", "wavy", "plate", "calibrated"]
 TYPICAL_SKIN_MM = {
@@ -42,7 +42,7 @@ def slipped(places: Array, drivers: Array, sd_mm: float, shape: SkinShape, rando
 
 
 def slipped_as_measured(
-    markers: Array, drivers: Array, sd_mm: float, rigid: RigidSlip, random: np.random.Generator
+    markers: Array, drivers: Array, sd_mm: float, rigid: RigidArtefact, random: np.random.Generator
 ) -> Array:
     """Markers (frames, markers, 3) along lateral, forward and up, with the skin motion of one joint added.
 
@@ -73,5 +73,5 @@ def leg_skin(
     markers = np.tile(places, (len(angles), 1, 1))
     for (name, joint), sd_mm in sds_mm.items():
         if name == segment:
-            markers = slipped_as_measured(markers, drivers[joint], sd_mm, rigid_slip(segment, joint), random)
+            markers = slipped_as_measured(markers, drivers[joint], sd_mm, rigid_artefact(segment, joint), random)
     return markers

@@ -9,11 +9,11 @@ import labkit_widgets as views
 from labkit._errors import LabkitError
 from labkit.analyses.gait.events import corrected, with_event, without_event
 from labkit.analyses.gait.result import GaitResult
-from labkit.analyses.gait.settings import Corrections, GaitSettings
 from labkit.analyses.gait.strides import Stride, with_cycle_switched
 from labkit.analyses.gait.walk import Walk
 from labkit.report.plots.style import image, new_figure
 from labkit.report.plots.timeline import draw_timeline
+from labkit.settings.movement import Corrections, GaitSettings
 from labkit.steps._task import Task
 from labkit.steps._view_limbs import results_of
 from labkit.steps.step import Step, labelled, notice, offer, row, show
@@ -70,12 +70,12 @@ class CorrectEvents(Step):
 
     @property
     def _walk(self) -> Walk:
-        return self._result._walks[self._trials.value[1]]
+        return self._result.walks[self._trials.value[1]]
 
     @property
     def _corrections(self) -> Corrections:
         """As the study has them now, which the result may not yet."""
-        settings = self.bench._subject(self._result.id)._settings.table("gait", GaitSettings)
+        settings = self.bench._subject(self._result.id).limb.settings.table("gait", GaitSettings)
         return settings.corrections.get(self._walk.name, Corrections())
 
     def _click(self, time_s: float) -> None:
@@ -104,7 +104,7 @@ class CorrectEvents(Step):
         trials = [
             (f"{walk.name} ({result.side})", (limb, index))
             for limb, result in self._results.items()
-            for index, walk in enumerate(result._walks)
+            for index, walk in enumerate(result.walks)
         ]
         offer(self._trials, trials, self._trials.value if tuple(trials) == self._trials.options else trials[0][1])
         first_s, last_s = self._walk.time_s[[0, -1]].tolist()
@@ -125,7 +125,7 @@ class CorrectEvents(Step):
         images, result = [], self.bench.result
         if not isinstance(result, GaitResult):
             return []
-        for walk in result._walks[:_MOST_TRIALS_REPORTED]:
+        for walk in result.walks[:_MOST_TRIALS_REPORTED]:
             figure, (first_s, last_s) = new_figure(9.4, 2.4), walk.time_s[[0, -1]]
             draw_timeline(figure, walk, _strides(result, walk), (first_s, min(first_s + 2 * _SPAN_S, last_s)))
             images.append(image(figure, f"The events and cycles of {walk.name}"))

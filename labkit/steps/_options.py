@@ -32,12 +32,12 @@ class Options:
             (*key, name): field
             for key, table in tables.items()
             for name, field in type(table).model_fields.items()
-            if table._offers(name)
+            if table.offers(name)
         }
         if list(fields) != list(self._show):
             old = self.widget.children
             controls = {
-                key: self._control(key, field, tables[key[:-1]]._choices(key[-1])) for key, field in fields.items()
+                key: self._control(key, field, tables[key[:-1]].choices(key[-1])) for key, field in fields.items()
             }
             self._show = {key: show for key, (_, show) in controls.items()}
             self.widget.children = [
@@ -102,7 +102,7 @@ def options_text(bench: Workbench) -> list[str]:
         choices = [
             f"{field.title}: {', '.join(value) if isinstance(value, tuple) else value}"
             for name, field in type(table).model_fields.items()
-            if table._offers(name) and (value := getattr(table, name)) != {}
+            if table.offers(name) and (value := getattr(table, name)) != {}
         ]
         paragraphs.append(_markup.paragraph(f"{label(key[-1])}. " * (len(key) > 1) + " · ".join(choices)))
     return [*paragraphs]

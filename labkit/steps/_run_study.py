@@ -113,8 +113,8 @@ class RunStudy(Panel):
                 str(error) if isinstance(error, LabkitError) else f"labkit failed with {error!r}. Please report it."
             )
         self._batch = None
-        for follower in list(self._followers):
-            follower()
+        for inverse_kinematics in list(self._followers):
+            inverse_kinematics()
         if problem:
             self._show_error(problem)
 

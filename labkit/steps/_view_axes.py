@@ -32,7 +32,7 @@ class ViewAxes(Step):
         if result is None:
             return
         last_result, last_trial, _ = self._loaded
-        trials = [(part.trial, index) for index, part in enumerate(result._angles)]
+        trials = [(part.trial, index) for index, part in enumerate(result.trial_angles)]
         offer(self._trials, trials, self._trials.value if tuple(trials) == self._trials.options else 0)
         trial = self._trials.value
         if (result, trial, other) != self._loaded:

@@ -62,7 +62,7 @@ class ViewCohort(Panel):
         self._group.value = _markup.block(*parts) if parts else notice("A group needs two or more results.")
         if parts and cohort.measures:
             every = [name for name in cohort.quantities(analysis) if "_data_only_" not in name]
-            _offer_named(self._quantity, list(dict.fromkeys(cohort._estimated(analysis) + every)))
+            _offer_named(self._quantity, list(dict.fromkeys(cohort.estimated(analysis) + every)))
             _offer_named(self._measure, cohort.measures)
             self._choices.layout.display = "flex"
             self._draw_line(cohort)

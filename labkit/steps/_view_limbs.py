@@ -6,8 +6,8 @@ import ipywidgets as w
 from markupsafe import Markup
 
 from labkit import _markup
-from labkit.analyses import side_by_side
 from labkit.analyses.result import Result
+from labkit.report import side_by_side
 from labkit.report.plots.style import image
 from labkit.report.scene.snapshot import snapshot
 from labkit.report.scene.standing import standing_clip
@@ -66,7 +66,7 @@ class ViewLimbs(Step):
         trials = [("Standing", _STANDING)] + [
             (f"{part.trial}{f' ({result.side})' * (len(results) > 1)}", (limb, index))
             for limb, result in enumerate(results)
-            for index, part in enumerate(result._angles)
+            for index, part in enumerate(result.trial_angles)
         ]
         first = (0, 0) if self._leads_with_figures else _STANDING
         offer(self._trials, trials, self._trials.value if tuple(trials) == self._trials.options else first)

@@ -20,7 +20,10 @@ from labkit.settings.tables import Recording
 from labkit.steps._frontend import unattended, watched
 from labkit.steps._memory import Memory
 from labkit.study.draft import Draft
-from labkit.study.study import Subject, load_study
+from labkit.study.limb import Computed, Limb
+from labkit.study.pairing import visit_with, visits_of
+from labkit.study.study import load_study
+from labkit.study.subject import Subject
 
 _Results = dict[str, tuple[Result, object]]
 """By subject: its last result, and the state that this was computed from"""
@@ -150,7 +153,8 @@ class Workbench:
         return sorted(filter(None, [self._id, other]), key=lambda name: self._draft.subjects[name].side or "")
 
     def _subject(self, subject_id: str) -> Subject:
-        return Subject(self._draft.subjects[subject_id], self.study_file, self._files)
+        visit = visit_with(visits_of(self._draft.subjects), subject_id)
+        return Subject.of(Limb(self._draft.subjects[subject_id], visit, self.study_file, self._computed))
 
     def _result_of(self, subject_id: str) -> Result | None:
         return self._results[subject_id][0] if subject_id in self._results else None
@@ -162,8 +166,9 @@ class Workbench:
         draft = Draft(study_file)
         if is_blank := not draft.subjects:
             draft.add_subject("S01" if subject_id is None else str(subject_id))
-            draft._history.clear()
+            draft.forget_history()
         self._draft, self._files, self._is_blank = draft, Files(study_file.parent), is_blank
+        self._computed = Computed(self._files)
         earlier_file, results = _kept_over_runs.get(self.analysis, (None, {}))
         self._results: _Results = results if self._saves_clicks and earlier_file == study_file else {}
         if self._saves_clicks:
@@ -245,8 +250,7 @@ class Workbench:
 
     def _state(self, subject_id: str | None = None) -> object:
         """Everything that the result depends on."""
-        settings, files = self._subject(subject_id or self._id)._depends_on(self.analysis)
-        return settings, [(file, self._files.stamp(file)) for file in files]
+        return self._subject(subject_id or self._id).limb.state(self.analysis)
 
     def _notify(self) -> None:
         for observer in list(self._observers):
@@ -261,7 +265,7 @@ def workbench_for(source: Source, analysis: str | None) -> Workbench:
     if isinstance(source, Workbench):
         return source
     if isinstance(source, Subject):
-        return Workbench(source._study_path, source.id, analysis or next(iter(source.analyses), "ankle"))
+        return Workbench(source.limb.study_path, source.id, analysis or next(iter(source.analyses), "ankle"))
     if isinstance(source, Result):
         bench = Workbench(None, source.id, source.analysis)
         bench._results[source.id] = source, bench._state()

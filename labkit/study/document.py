@@ -11,7 +11,7 @@ from typing import Any
 from labkit._errors import LabkitError, LabkitWarning, about, suggest
 from labkit._files import decode, read_bytes
 from labkit.settings.subject import SubjectSettings
-from labkit.study.entry import KEYS, merged, validate
+from labkit.study.entry import KEYS, SIDES, limb_id, validate
 from labkit.study.sources import Layers, found_subjects
 
 FORMAT_VERSION = 1
@@ -70,21 +70,35 @@ def subjects_of(document: Document, found: Mapping[str, Layers]) -> dict[str, Su
     taken = set()
     for name, layers in every:
         try:
-            settings = validate(layers.filled_in(defaults))
+            limbs = _limbs_of(layers, defaults)
         except LabkitError as error:
             place = "[defaults]" if _fault(defaults) == str(error) else f"subject {name}"
             raise LabkitError(f"{place}: {error}") from None
-        with about(f"subject {settings.id}"):
-            if settings.id.casefold() in taken:  # folder names ignore case on Windows and macOS
-                raise LabkitError("this id is used twice. Give each entry its own, and group visits with person.")
-        taken.add(settings.id.casefold())
-        subjects[settings.id] = settings
+        for folder in dict.fromkeys([limbs[0].both_id or limbs[0].id, *(limb.id for limb in limbs)]):
+            with about(f"subject {folder}"):
+                if folder.casefold() in taken:  # folder names ignore case on Windows and macOS
+                    raise LabkitError("this id is used twice. Give each entry its own, and group visits with person.")
+            taken.add(folder.casefold())
+        subjects |= {limb.id: limb for limb in limbs}
     return subjects
+
+
+def _limbs_of(layers: Layers, defaults: Document) -> list[SubjectSettings]:
+    """The limb that an entry stands for, or with side = "both" its two limbs."""
+    if layers.stated_side(defaults) != "both":
+        entry = layers.filled_in(defaults)
+        return [validate({key: value for key, value in entry.items() if key not in SIDES})]
+    limbs = []
+    for side in SIDES:
+        limb = validate(layers.filled_in(defaults, side))
+        names = {"id": limb_id(limb.id, side), "person": limb.person or limb.id}
+        limbs.append(limb.model_copy(update=names).as_limb_of(limb.id))
+    return limbs
 
 
 def _fault(defaults: Document) -> str | None:
     try:
-        validate(merged(defaults, {"id": "any"}))
+        _limbs_of(Layers([{"id": "any"}]), defaults)
     except LabkitError as error:
         return str(error)
     return None

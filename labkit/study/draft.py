@@ -19,8 +19,8 @@ from labkit.study import document
 from labkit.study.document import Document
 from labkit.study.edits import Edit, Replace, Set, differences, place_of
 from labkit.study.mirror import Mirror
+from labkit.study.pairing import visit_with, visits_of
 from labkit.study.sources import Layers
-from labkit.study.study import other_leg
 
 _NEW_STUDY = f"format_version = {document.FORMAT_VERSION}\n"
 
@@ -106,9 +106,10 @@ class Draft:
         return mirror.notes
 
     def other_leg(self, subject_id: str) -> str | None:
-        """The subject that has the same standing trial and the other side."""
+        """The other limb of a subject's visit."""
         self._require_known(subject_id)
-        return other_leg(self.subjects, subject_id)
+        other = visit_with(visits_of(self.subjects), subject_id).other_leg(subject_id)
+        return other.id if other else None
 
     def copy_subject(self, subject_id: str, new_id: str) -> None:
         """Add a subject with another's settings, as a person of its own."""
@@ -161,6 +162,10 @@ class Draft:
         self._make([change.backwards for change in reversed(self._history[-1])])
         self._history.pop()
         self._save_if_asked()
+
+    def forget_history(self) -> None:
+        """Make the steps so far final."""
+        self._history.clear()
 
     def reload(self) -> None:
         """Take in what has changed in the file. Edits that are not saved yet are kept."""

@@ -17,9 +17,12 @@ from labkit._files import decode, read_bytes
 from labkit.recordings.numbers import to_number
 from labkit.recordings.table import cell_at, filled
 from labkit.recordings.xlsx import is_workbook, read_sheets
-from labkit.study.entry import KEYS
+from labkit.study.entry import KEYS, SIDES
 from labkit.study.sheet_numbers import Column, without_thousands
 
+_ALWAYS_MEASURES = ("visit", "group")
+"""Such a column is a measure, and gives the key of its name its value."""
+_MEASURES_WITHOUT_A_DOT = ("movements", *SIDES)
 _TEXT = re.compile(r"id|person|note|static|opensim_model|landmarks\.[^.]+|.*\.(file|probe_trial|pivot_trial|body)")
 _PATHS = re.compile(r".*\.(trials|apply_to)")
 _NAMES = re.compile(r"segments\.[^.]+|.*\.(markers|points|midpoint)")
@@ -155,10 +158,13 @@ def _may_be_a_number(key: str) -> bool:
 
 def _key(heading: str) -> str:
     first, dot, rest = heading.partition(".")
-    if (folded := first.casefold()) in KEYS:
-        holds_own_names = folded in ("segments", "landmarks", "probe", "measures", "functional")
+    keys = [key for key in KEYS if key not in _ALWAYS_MEASURES and (dot or key not in _MEASURES_WITHOUT_A_DOT)]
+    if (folded := first.casefold()) in SIDES and dot:
+        return f"{folded}.{_key(rest)}"
+    if folded in keys:
+        holds_own_names = folded in ("segments", "landmarks", "probe", "measures", "functional", "movements")
         return folded + dot + (rest if holds_own_names else rest.casefold())
-    if close := difflib.get_close_matches(folded, KEYS, n=1, cutoff=0.8):
+    if close := difflib.get_close_matches(folded, keys, n=1, cutoff=0.8):
         raise LabkitError(
             f"the heading '{heading}' is not a known key. Did you mean '{close[0]}{dot}{rest}'? "
             f"If it is a measure of your own, write 'measures.{heading}'."

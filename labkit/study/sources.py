@@ -10,7 +10,8 @@ from typing import Any
 
 from labkit._errors import LabkitError, LabkitWarning, about
 from labkit._files import natural_order
-from labkit.study.entry import merged
+from labkit._types import Side
+from labkit.study.entry import SIDES, merged, side_table
 from labkit.study.sheet import sheet_entries
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
@@ -24,15 +25,25 @@ class Layers:
     entries: list[dict[str, Any]] = field(default_factory=list)
     folder: str | None = None
 
-    def merged(self, defaults: dict[str, Any]) -> dict[str, Any]:
+    def merged(self, defaults: dict[str, Any], side: Side | None = None) -> dict[str, Any]:
+        """Each entry over the one before. With a `side`, each is followed by its table for that side."""
         entry = defaults
-        for own in self.entries:
+        for own in (defaults, *self.entries) if side else self.entries:
             entry = merged(entry, own)
+            if side:
+                entry = merged(entry, side_table(own, side))
+        if side:
+            entry = {key: value for key, value in entry.items() if key not in SIDES} | {"side": side}
         return entry
 
-    def filled_in(self, defaults: dict[str, Any]) -> dict[str, Any]:
-        """The subject's whole entry, with no placeholder left that has a value."""
-        entry = self.merged(defaults)
+    def stated_side(self, defaults: dict[str, Any]) -> str:
+        """'right', 'left', 'both', or whatever else the entries say; empty if they say nothing."""
+        return str(self.merged(defaults).get("side", "")).strip().casefold()
+
+    def filled_in(self, defaults: dict[str, Any], side: Side | None = None) -> dict[str, Any]:
+        """One limb's whole entry, with no placeholder left that has a value. Its side is by default the stated one."""
+        stated = self.stated_side(defaults)
+        entry = self.merged(defaults, side or next((each for each in SIDES if each == stated), None))
         values = _placeholders(entry, self.folder)
         return {key: item if key in ("id", "measures") else _filled(item, values) for key, item in entry.items()}
 
@@ -105,7 +116,8 @@ def _placeholders(entry: dict[str, Any], folder: str | None) -> dict[str, str]:
     measures = entry["measures"] if isinstance(entry.get("measures"), dict) else {}
     values = {name: f"{value:.15g}" if isinstance(value, float) else str(value) for name, value in measures.items()}
     values |= {"id": str(entry.get("id", "")), "folder": folder or "{folder}"}
-    if side := str(entry.get("side", "")).strip().casefold():
+    values |= {key: _filled(str(entry[key]), values) for key in ("visit", "group") if key in entry}
+    if (side := str(entry.get("side", "")).strip().casefold()) not in ("", "both"):
         values |= {"side": side, "s": side[0], "S": side[0].upper()}
     return values | {"person": _filled(str(entry.get("person", values["id"])), values)}
 

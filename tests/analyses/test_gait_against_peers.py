@@ -60,7 +60,7 @@ def test_a_step_across_two_plates_is_a_whole_stance(shared, tmp_path):
 
 def against_opensim(gait, folder):
     """The RMS differences in N·m/kg from Inverse Dynamics with the same joints, inertia, motion and load."""
-    leg, walk, walker = gait.leg.fit, gait._walks[0], gait._walker
+    leg, walk, walker = gait.leg.fit, gait.walks[0], gait.walker
     pelvis, thigh = (Rotation.from_matrix(leg.frames[name][:3, :3]) for name in ("pelvis", "thigh"))
     hip, knee_frame = leg.points["hip_centre"], hinge_frame(leg.axes["knee"][1], thigh.apply(Y))
     hip_frame, builder = hinge_frame(pelvis.apply(Z), thigh.apply(Y)), Builder(walker.up)

@@ -65,7 +65,7 @@ def test_a_sheet_gives_the_same_subjects_however_it_was_saved(tmp_path, form):
         ("id\nA\nB\nA\n", "row 2 and row 4 both have the id 'A'"),
         ("id\nA\na\n", "used twice"),
         ("id\n../A\n", "cannot name a folder"),
-        ("id,side\nA,both\n", "subject A: side"),
+        ("id,side\nA,neither\n", "subject A: side"),
         ("id,ankle.lowpas_hz\nA,6\n", "Did you mean 'lowpass_hz'"),
         ("id,static,static.end_s\nA,a.c3d,2\n", "both static and static.end_s"),
         ('id,note\nA,"open\nB,x\n', "row 2"),
@@ -97,7 +97,7 @@ def test_folders_give_subjects_for_both_legs_and_a_sheet_adds_to_them(tmp_path):
     subject = study["P2-day[2]-L"]
     assert (subject.person, subject.settings["measures"]) == ("P2", {"visit": "[2]", "age": 30})
     assert subject.settings["landmarks"] == {"heel": "LHEE"}
-    files = [recording.file for recording in subject._depends_on("ankle")[1]]
+    files = [recording.file for recording in subject.limb.depends_on("ankle")[1]]
     assert files == ["data/P2/day[2]/{unknown}.c3d", "data/P2/day[2]/left_1.c3d"]
 
 

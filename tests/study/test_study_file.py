@@ -70,7 +70,7 @@ def test_a_study_saved_by_notepad_reads_the_same(path, encoding):
         ("[defaults]", "[default]", "Did you mean 'defaults'"),
         ("[defaults]", "", "'side' stands outside any table"),
         ("body =", "bdy =", "segments.foot: 'bdy' is not a known key. Did you mean 'body'"),
-        ('"left"', '"links"', "subject S02: side should be 'right' or 'left', not 'links'"),
+        ('"left"', '"links"', "subject S02: side should be 'right', 'left' or 'both', not 'links'"),
         ("= 6", '= "6"', "lowpass_hz should be a number, without quotes"),
         ("= 6", "= -6", "greater than or equal to 0"),
         ("lowpass_hz = 6", "fixed = { p13 = 1 }", "'p13' is not a parameter"),
@@ -111,7 +111,7 @@ def test_saving_keeps_comments_and_other_subjects(path):
     expected = dict(draft.subjects)
     draft.save()
     study = load_study(path)
-    assert {name: study[name]._settings for name in study} == expected
+    assert {name: study[name].limb.settings for name in study} == expected
     assert (study["Zoë"].settings["ankle"]["apply_to"], study["Zoë"].settings["landmarks"]) == (trimmed, {})
     assert study["S02"].settings == other
     assert all(comment in path.read_text(encoding="utf-8") for comment in ("# Pilot, Zürich", "# most", "# all of"))

@@ -151,21 +151,23 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
         values["noise_mm"] = float(np.sqrt(np.mean(removed**2)))
 
     edges = np.cumsum([0, *(len(movement.shank) for movement in fitted)])
-    motions = [fit.motion._part(start, stop) for start, stop in pairwise(edges)]
+    motions = [fit.motion.part(start, stop) for start, stop in pairwise(edges)]
     motions += [fit.standing.track(shank, foot) for shank, foot, _ in filtered[len(fitted) :]]
     to_lab, model = fit.standing.ankle_from_lab.T, fit.model
     return AnkleResult(
         **inputs.record("ankle", _estimates(fit, values, usable), _regions(fit, usable)),
-        _view_axes=np.diag([rightward(inputs.side), 1, 1]) @ to_lab.T,
+        view_axes=np.diag([rightward(inputs.side), 1, 1]) @ to_lab.T,
         axes={
             "talocrural": Axis(to_lab @ model.talocrural_point, to_lab @ model.talocrural_axis),
             "subtalar": Axis(to_lab @ model.subtalar_point, to_lab @ model.subtalar_axis),
         },
         fit=fit,
-        _angles=[_angles(fit, m.loaded, motion, m in fitted) for m, motion in zip(movements, motions, strict=True)],
-        _motions=motions,
-        _unfiltered_angles=np.concatenate([model.joint_angles(movement.motion.shank_from_foot) for movement in fitted]),
-        _landmarks=prepared.landmarks,
+        trial_angles=[
+            _angles(fit, m.loaded, motion, m in fitted) for m, motion in zip(movements, motions, strict=True)
+        ],
+        motions=motions,
+        unfiltered_angles=np.concatenate([model.joint_angles(movement.motion.shank_from_foot) for movement in fitted]),
+        foot_landmarks=prepared.landmarks,
     )
 
 

@@ -65,12 +65,12 @@ class AnkleResult(Result):
 
     analysis: ClassVar[str] = "ankle"
     fit: AnkleFit
-    _motions: Sequence[AnkleMotion]
-    """One for each entry of `_angles`"""
-    _unfiltered_angles: Array
-    """α and β of the fitted trials before filtering, (frames, 2)"""
-    _landmarks: Mapping[str, Array]
-    """In the ankle frame"""
+    motions: Sequence[AnkleMotion]
+    """@private One for each entry of `trial_angles`"""
+    unfiltered_angles: Array
+    """@private α and β of the fitted trials before filtering, (frames, 2)"""
+    foot_landmarks: Mapping[str, Array]
+    """@private In the ankle frame"""
 
     def q_map(
         self,
@@ -114,10 +114,12 @@ class AnkleResult(Result):
         )
         return _markup.block(answer, _markup.message(why, "minor"))
 
-    def _carriers(self) -> dict[str, str]:
+    def carriers(self) -> dict[str, str]:
+        """@private"""
         return {"talocrural": "shank", "subtalar": "foot"}
 
-    def _tables(self) -> str:
+    def details_html(self) -> str:
+        """@private"""
         model = "11-parameter" if self.fit.fixed.get("subtalar_deviation") == 0 else "12-parameter"
         weighed = ["Data alone", "Uncertainty that the data remove"] if self.fit.prior_share else []
         rows = []

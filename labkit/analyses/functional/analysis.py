@@ -26,7 +26,7 @@ from labkit.inputs.inputs import Inputs
 from labkit.inputs.segments import Cluster
 from labkit.inputs.track import Track
 from labkit.inputs.tracking import skins_of, track, view_axes
-from labkit.methods.functional.least_squares import wander, whole_poses
+from labkit.methods.functional.least_squares import score_residual, whole_poses
 from labkit.methods.functional.uncertainty import shared_point_errors, sphere_errors
 from labkit.poses import bell_hip_centre, harrington_hip_centre, invert, pelvis_frame, transform_points
 from labkit.poses.helical import rotation_ranges
@@ -132,12 +132,12 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
         methods={name: joint.fits for name, joint in joints.items()},
         in_proximal={name: _in_own_frame(j.fit, prepared.clusters[j.proximal]) for name, j in joints.items()},
         advice=advice,
-        _angles=angles,
-        _joints=joints,
-        _tracks=tracks,
+        trial_angles=angles,
+        joints=joints,
+        tracks=tracks,
         _pelvis=pelvis,
-        _view_axes=view_axes(inputs, prepared.clusters, _upright(frames, pelvis)),
-        _crosstalk=knee_angles,
+        view_axes=view_axes(inputs, prepared.clusters, _upright(frames, pelvis)),
+        crosstalk=knee_angles,
     )
 
 
@@ -175,7 +175,7 @@ def _fit_joint(inputs: Inputs, prepared: _Prepared, name: str, joint: JointSetti
     if name == "hip" and joint.kind == "centre" and prepared.pelvic:
         for author, regression in (("harrington", harrington_hip_centre), ("bell", bell_hip_centre)):
             centre = regression(*prepared.pelvic, inputs.side)
-            fits[author] = JointFit(centre, None, float(wander(poses, centre)))
+            fits[author] = JointFit(centre, None, float(score_residual(poses, centre)))
         if (apart := np.linalg.norm(fits[method].point - fits["harrington"].point)) > _FAR_FROM_HARRINGTON_MM:
             inputs.caution(
                 "implausible",
@@ -185,7 +185,7 @@ def _fit_joint(inputs: Inputs, prepared: _Prepared, name: str, joint: JointSetti
         for key, fit in fits.items():
             if fit.direction is not None and fit.direction @ epicondyles.across < 0:
                 fits[key] = replace(fit, direction=-fit.direction)
-        fits["epicondyles"] = JointFit(near, unit(epicondyles.across), float(wander(poses, near)))
+        fits["epicondyles"] = JointFit(near, unit(epicondyles.across), float(score_residual(poses, near)))
         if (askew := angle_between_lines(fits[method].direction, epicondyles.across)) > _FAR_FROM_EPICONDYLES_DEG:
             inputs.caution(
                 "implausible",

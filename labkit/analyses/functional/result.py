@@ -60,11 +60,13 @@ class FunctionalResult(Result):
     """Each joint in its proximal segment's own frame: a 6-DoF body's, or `three_marker_frame` of its first markers"""
     advice: Sequence[str]
     """What would improve the trials"""
-    _joints: Mapping[str, Joint]
-    _tracks: Sequence[Track]
+    joints: Mapping[str, Joint]
+    """@private"""
+    tracks: Sequence[Track]
+    """@private"""
     _pelvis: Array | None
-    _crosstalk: Mapping[str, Array]
-    """The knee's three angles in its own trials, by the axis they are taken about"""
+    crosstalk: Mapping[str, Array]
+    """@private The knee's three angles in its own trials, by the axis they are taken about"""
 
     def q_map(
         self,
@@ -86,8 +88,8 @@ class FunctionalResult(Result):
         if x not in self._map_parameters():
             raise LabkitError(f"'{x}' is not a coordinate of a joint. {suggest(x, self._map_parameters())}")
         name = x.rpartition("_")[0]
-        joint, names = self._joints[name], coordinates_of(name)
-        frame = make_pose(self._view_axes[[1, 2, 0]].T, joint.fit.point)
+        joint, names = self.joints[name], coordinates_of(name)
+        frame = make_pose(self.view_axes[[1, 2, 0]].T, joint.fit.point)
         if name == "hip" and self._pelvis is not None:
             frame = self._pelvis
         frame = frame * [1, 1, -1 if self.side == "left" else 1, 1]
@@ -98,7 +100,7 @@ class FunctionalResult(Result):
     def to_dict(self) -> dict[str, Any]:
         """The content of the result's JSON file."""
         in_proximal = {
-            name: {"segment": self._joints[name].proximal, "point": fit.point.tolist()}
+            name: {"segment": self.joints[name].proximal, "point": fit.point.tolist()}
             | ({} if fit.direction is None else {"direction": fit.direction.tolist()})
             for name, fit in self.in_proximal.items()
         }
@@ -109,18 +111,20 @@ class FunctionalResult(Result):
         return answer and _markup.block(answer, *(_markup.message(sentence, "minor") for sentence in self.advice))
 
     def _map_parameters(self) -> list[str]:
-        return [coordinate for name in self._joints for coordinate in coordinates_of(name)]
+        return [coordinate for name in self.joints for coordinate in coordinates_of(name)]
 
-    def _carriers(self) -> dict[str, str]:
-        centres = {f"{name}_centre": joint.proximal for name, joint in self._joints.items()}
-        return centres | {name: self._joints[name].proximal for name in self.axes}
+    def carriers(self) -> dict[str, str]:
+        """@private"""
+        centres = {f"{name}_centre": joint.proximal for name, joint in self.joints.items()}
+        return centres | {name: self.joints[name].proximal for name in self.axes}
 
-    def _tables(self) -> str:
+    def details_html(self) -> str:
+        """@private"""
         own = [[label(name), *cells(e)] for name, e in self.values.items() if e.verdict]
         parts = [self._region_table(), _markup.table(["", *ESTIMATE_HEADINGS], own) if own else ""]
-        parts += [self._comparison(name, joint) for name, joint in self._joints.items()]
+        parts += [self._comparison(name, joint) for name, joint in self.joints.items()]
         own_frames = [
-            [f"{label(name)}, in the {self._joints[name].proximal}", *map(shown, fit.point.tolist())]
+            [f"{label(name)}, in the {self.joints[name].proximal}", *map(shown, fit.point.tolist())]
             for name, fit in self.in_proximal.items()
         ]
         parts.append(_markup.table(["In the segment's own frame", "x (mm)", "y (mm)", "z (mm)"], own_frames))

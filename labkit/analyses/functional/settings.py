@@ -53,11 +53,11 @@ class JointSettings(Table):
             raise ValueError(f"proximal and distal are both '{self.distal}'. Name two segments.")
         return self
 
-    def _choices(self, name: str) -> tuple[str, ...]:
+    def choices(self, name: str) -> tuple[str, ...]:
         return METHODS[self.kind] if name == "method" else ()
 
-    def _offers(self, name: str) -> bool:
-        return self.method == "schwartz" if name in SCHWARTZ_OPTIONS else super()._offers(name)
+    def offers(self, name: str) -> bool:
+        return self.method == "schwartz" if name in SCHWARTZ_OPTIONS else super().offers(name)
 
 
 class FunctionalSettings(Table):
@@ -93,5 +93,5 @@ class FunctionalSettings(Table):
         with as_value_error():
             return cardan_sequence(sequence)
 
-    def _choices(self, name: str) -> tuple[str, ...]:
+    def choices(self, name: str) -> tuple[str, ...]:
         return "ZXY", "ZYX", "XYZ", "XZY", "YXZ", "YZX"

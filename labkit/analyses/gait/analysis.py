@@ -1,21 +1,23 @@
 """The `gait` analysis: walking trials in the joints that `leg` gives."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, cast
 
 import numpy as np
 
 from labkit._errors import LabkitError, about, listed, suggest
+from labkit._memo import Memo
 from labkit._types import Array, Progress
 from labkit.analyses.analysis import Analysis, Computation, Needs
 from labkit.analyses.gait.bands import MeanCurve, mean_curves
 from labkit.analyses.gait.events import KINDS
 from labkit.analyses.gait.mechanics import FORWARD, UP, Mechanics, Walker
+from labkit.analyses.gait.movement_result import MovementResult
 from labkit.analyses.gait.other_legs import other_legs
 from labkit.analyses.gait.peaks import peaks_of, reasons_for
-from labkit.analyses.gait.result import GaitResult
-from labkit.analyses.gait.settings import Corrections, GaitSettings
+from labkit.analyses.gait.result import GaitResult, file_stem
 from labkit.analyses.gait.strides import BY_THE_USER, MEASURES, Stride, strides_of
 from labkit.analyses.gait.walk import Recorded, Walk, analyse_walk
 from labkit.analyses.leg.analysis import ANALYSIS as LEG
@@ -32,6 +34,7 @@ from labkit.poses import lowpass
 from labkit.poses.lab_axes import direction
 from labkit.poses.smoothing import can_filter
 from labkit.quality.intervals import Estimate
+from labkit.settings.movement import Corrections, GaitSettings
 from labkit.settings.subject import SubjectSettings
 
 _SEXES: dict[str, Sex] = {"f": "female", "female": "female", "m": "male", "male": "male"}
@@ -49,9 +52,31 @@ def _needs(subject: SubjectSettings) -> Needs:
     )
 
 
-def _prepare(inputs: Inputs) -> Computation:
-    settings = inputs.settings.table("gait", GaitSettings)
-    compute_leg, clusters = LEG.prepare(inputs), leg_clusters(inputs)
+def check_movement(inputs: Inputs, name: str) -> None:
+    _prepare(inputs, name)
+
+
+def analyse_movement(name: str, names: Any, limbs: Any, memo: Memo, progress: Progress) -> MovementResult:
+    results: dict[str, GaitResult | LabkitError] = {}
+    for settings, place, found in limbs:
+        try:
+            with about(place):
+                if isinstance(found, LabkitError):
+                    raise found
+                result = _prepare(found[1], name, found[0])(progress)
+                results[settings.id] = replace(cast(GaitResult, result), movement=name, file_stem=file_stem(name))
+        except LabkitError as error:
+            results[settings.id] = error
+    warnings = [each for limb in results.values() if isinstance(limb, GaitResult) for each in limb.warnings]
+    activity = limbs[0][0].every_movement[name].activity
+    return MovementResult(
+        **names, name=name, activity=activity, parameters={}, warnings=tuple(dict.fromkeys(warnings)), _limbs=results
+    )
+
+
+def _prepare(inputs: Inputs, name: str = "gait", leg: Any = None) -> Computation:
+    settings = inputs.settings.every_movement[name]
+    compute_leg, clusters = (lambda _: leg) if leg else LEG.prepare(inputs), leg_clusters(inputs)
     trials, _ = inputs.movements("gait.trials", settings.trials)
     _check_corrections(inputs, settings, trials)
     recorded = [_recorded(inputs, settings, loaded, clusters) for loaded in trials]
@@ -146,12 +171,12 @@ def _compute(
         axes=leg.axes,
         leg=leg,
         curves=curves,
-        _walker=mechanics.walker,
-        _walks=walks,
+        walker=mechanics.walker,
+        walks=walks,
         _strides=strides,
         _cycles=dict(zip(names, cycles.reshape(len(used), len(PERCENT), len(names)).transpose(2, 0, 1), strict=True)),
-        _angles=[TrialAngles(walk.name, walk.time_s, walk.angles, fitted=False) for walk in walks],
-        _view_axes=leg._view_axes,
+        trial_angles=[TrialAngles(walk.name, walk.time_s, walk.angles, fitted=False) for walk in walks],
+        view_axes=leg.view_axes,
         _reasons=reasons_for(record["values"], is_calibrated),
     )
 

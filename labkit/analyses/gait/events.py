@@ -7,9 +7,9 @@ import numpy as np
 
 from labkit._errors import LabkitError
 from labkit._types import Side
-from labkit.analyses.gait.settings import Corrections
 from labkit.movement.events import Stance
 from labkit.recordings import Trial
+from labkit.settings.movement import Corrections
 
 KINDS = ("foot_strike", "foot_off")
 SAME_EVENT_S = 0.25

@@ -22,7 +22,7 @@ def other_legs(inputs: Inputs, leg: LegResult) -> list[LegFit]:
 
 def _slid_along_the_hinges(leg: LegResult) -> list[LegFit]:
     """A hinge's centre is the point of its axis nearest to the landmarks' middle. Its region has that doubt in it."""
-    standing, legs = leg.fit._anatomy.standing, []
+    standing, legs = leg.fit.anatomy.standing, []
     for joint, hinge in _HINGES.items():
         if hinge in leg.axes:
             axis, centre = leg.axes[hinge].direction, f"{joint}_centre"
@@ -37,7 +37,7 @@ def _slid_along_the_hinges(leg: LegResult) -> list[LegFit]:
 
 def _with_the_pelvis_turned(inputs: Inputs, fit: LegFit) -> list[LegFit]:
     """Misplaced landmarks turn the frame in which the hip's angles and moments are given."""
-    frame, points = fit._anatomy.standing.pelvis, leg_landmarks.pelvic_points(inputs)
+    frame, points = fit.anatomy.standing.pelvis, leg_landmarks.pelvic_points(inputs)
     if frame is None or points is None:
         return []
     right, left, behind = points
@@ -48,4 +48,4 @@ def _with_the_pelvis_turned(inputs: Inputs, fit: LegFit) -> list[LegFit]:
 
 
 def _standing_otherwise(fit: LegFit, **changes: Any) -> LegFit:
-    return replace(fit, _anatomy=replace(fit._anatomy, standing=replace(fit._anatomy.standing, **changes)))
+    return replace(fit, anatomy=replace(fit.anatomy, standing=replace(fit.anatomy.standing, **changes)))

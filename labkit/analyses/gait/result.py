@@ -1,7 +1,8 @@
 """The result of the gait analysis."""
 
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -65,10 +66,16 @@ class GaitResult(Result):
     """
 
     analysis: ClassVar[str] = "gait"
+    movement: str = "gait"
+    activity: str = "walking"
+    file_stem: str = "gait"
+    """@private What the names of its files start with"""
     leg: LegResult
     curves: Mapping[str, MeanCurve]
-    _walker: Walker
-    _walks: Sequence[Walk]
+    walker: Walker
+    """@private"""
+    walks: Sequence[Walk]
+    """@private"""
     _strides: Sequence[Stride]
     _cycles: Mapping[str, Array]
     """By column, (used strides, 101)"""
@@ -96,7 +103,7 @@ class GaitResult(Result):
     @property
     def steps(self) -> "pd.DataFrame":
         """A row for each stance, where there are plates: its `plates`, and any `reason` against moments."""
-        steps = [(walk.name, step) for walk in self._walks for step in walk.steps]
+        steps = [(walk.name, step) for walk in self.walks for step in walk.steps]
         return _frame(
             {
                 "trial": [name for name, _ in steps],
@@ -109,12 +116,16 @@ class GaitResult(Result):
     def summary(self) -> str:
         """One line on the walk."""
         value = {name: estimate.value for name, estimate in self.values.items()}
-        count, joints = value["cycles"], "the calibrated joints" if self._is_calibrated else "the landmarks' joints"
+        count, joints = value["cycles"], "the calibrated joints" if self.is_calibrated else "the landmarks' joints"
         speed = f" at {value['speed_m_s']:.2f} m/s" if np.isfinite(value["speed_m_s"]) else ""
         has_moments = any(name.endswith("_nm") for name in self.curves)
         moments = f"{value['cycles_with_forces']} with moments" if has_moments else "without moments"
         walk = f"{count} cycle{'s' * (count != 1)}{speed}, {moments}, in {joints}." if count else "No cycle is used."
         return walk + " Read the warnings first." * (not count or any(each.code in GRAVE for each in self.warnings))
+
+    def as_gait(self) -> "GaitResult":
+        """@private The same result, whose files are named as those of a `gait` table."""
+        return self if self.file_stem == "gait" else replace(self, file_stem="gait")
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the result's JSON file, with the mean `curves` in degrees and for each kilogram."""
@@ -123,7 +134,7 @@ class GaitResult(Result):
             for name, curve in self.curves.items()
             if name.endswith(("_deg", "_kg"))
         }
-        return super().to_dict() | {"curves": curves}
+        return super().to_dict() | {"movement": self.movement, "activity": self.activity, "curves": curves}
 
     def write(self, folder: PathLike) -> list[Path]:
         """Write the JSON file, and a CSV file each of angles, moments, cycles, mean curves, strides and events."""
@@ -134,14 +145,15 @@ class GaitResult(Result):
             "strides": self._stride_columns,
             "events": self._event_columns,
         }
-        paths = [Path(folder) / f"{self.analysis}.{name}.csv" for name in tables]
+        paths = [Path(folder) / f"{self.file_stem}.{name}.csv" for name in tables]
         for path, table in zip(paths, tables.values(), strict=True):
             columns = table()
             write_atomically(path, _markup.csv_text(list(columns), zip(*columns.values(), strict=True)))
-        return [*paths, *super().write(folder)]
+        return [*paths, *self._write_as(folder, self.file_stem)]
 
     @property
-    def _is_calibrated(self) -> bool:
+    def is_calibrated(self) -> bool:
+        """@private"""
         return bool(self.settings["model"] == "calibrated")
 
     @property
@@ -149,12 +161,12 @@ class GaitResult(Result):
         return [stride for stride in self._strides if not stride.left_out]
 
     def _event_columns(self) -> Columns:
-        events = [(walk.name, event) for walk in self._walks for event in walk.events]
+        events = [(walk.name, event) for walk in self.walks for event in walk.events]
         fields = {key: [getattr(event, key) for _, event in events] for key in ("kind", "time_s", "source")}
         return {"trial": [name for name, _ in events], **fields}
 
     def _moment_columns(self) -> Columns:
-        walks = self._walks
+        walks = self.walks
         kinetics = {name: np.concatenate([walk.kinetics[name] for walk in walks]) for name in walks[0].kinetics}
         trials = [walk.name for walk in walks for _ in range(len(walk.time_s))]
         return {"trial": trials, "time_s": np.concatenate([walk.time_s for walk in walks]), **self._with_kg(kinetics)}
@@ -183,13 +195,15 @@ class GaitResult(Result):
         }
 
     def _with_kg(self, columns: Mapping[str, Array]) -> dict[str, Array]:
-        mass_kg = self._walker.mass_kg or np.nan
+        mass_kg = self.walker.mass_kg or np.nan
         return {**columns, **{f"{n}_kg": each / mass_kg for n, each in columns.items() if not n.endswith("_deg")}}
 
-    def _main_values(self) -> dict[str, Estimate]:
+    def main_values(self) -> dict[str, Estimate]:
+        """@private"""
         return {name: self.values[name] for name in (*MEASURES, *_HEADLINE_PEAKS) if name in self.values}
 
-    def _tables(self) -> str:
+    def details_html(self) -> str:
+        """@private"""
         peaks = [[label(name), *cells(each)] for name, each in self.values.items() if each.low is not None]
         measures = np.array([[getattr(stride, name) for name in MEASURES] for stride in self._used]).reshape(-1, 4)
         spread = [
@@ -209,6 +223,12 @@ class GaitResult(Result):
             _markup.table(["Trial", "Cycle (s)", "Forces", "Left out because"], rows, words=True),
             _markup.paragraph(f"gait.strides lists {hidden} more.") if hidden else "",
         )
+
+
+def file_stem(movement: str) -> str:
+    """What the names of a movement's files start with. Signs that a file's name cannot hold become %2F and so on."""
+    safe = re.sub(r'[\\/:*?"<>|%.\x00-\x1f]', lambda sign: f"%{ord(sign[0]):02X}", movement)
+    return "gait" if movement == "gait" else f"movement-{safe}"
 
 
 def _frame(columns: Columns) -> "pd.DataFrame":

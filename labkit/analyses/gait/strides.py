@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from labkit._types import Array, Mask
-from labkit.analyses.gait.settings import Corrections
 from labkit.analyses.gait.walk import Walk, over_the_ground
 from labkit.movement.cycles import mean_and_sd, normalise_cycles, outlying_cycles
+from labkit.settings.movement import Corrections
 
 MEASURES = ("speed_m_s", "stride_length_mm", "stride_time_s", "stance_percent")
 BY_THE_USER = "you left it out"

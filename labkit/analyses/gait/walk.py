@@ -9,7 +9,6 @@ from labkit._errors import listed
 from labkit._types import Array
 from labkit.analyses.gait import events as timing
 from labkit.analyses.gait.mechanics import RIGHT, Mechanics, Poses
-from labkit.analyses.gait.settings import Corrections, GaitSettings
 from labkit.fits import LegFit
 from labkit.inputs.files import Loaded
 from labkit.inputs.inputs import Inputs
@@ -18,6 +17,7 @@ from labkit.movement.ground_reaction import Step, foot_load
 from labkit.movement.inverse_dynamics import GRAVITY_M_S2, Wrench
 from labkit.poses import transform_points
 from labkit.poses.transforms import unit
+from labkit.settings.movement import Corrections, GaitSettings
 
 _FRAMES_AT_ONCE = 3000
 _SHORTEST_STRIDE_MM = 100.0

@@ -135,7 +135,7 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
     for (name, value), variance in zip(fit.parameters.items(), np.diag(errors.parameters), strict=True):
         if name not in fit.fixed:
             estimates[f"{name}_{unit_of(name)}"] = estimate(value, variance, unit_of(name))
-    upright = fit._leg.lab_from_shank[:3, [2, 0, 1]].T * np.array([[rightward(inputs.side)], [1], [1]])
+    upright = fit.leg.lab_from_shank[:3, [2, 0, 1]].T * np.array([[rightward(inputs.side)], [1], [1]])
     points = {"hip_centre": fit.hip_centre, "knee_centre": fit.knee_centre}
     return HipKneeResult(
         **inputs.record("hip_knee", estimates, _regions(inputs, fit, errors), points),
@@ -144,16 +144,16 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
         fit=fit,
         thigh_artefact=artefacts,
         thigh_correction=correction,
-        _angles=angles,
-        _tracks=tracks,
-        _trial_fits=trial_fits,
-        _view_axes=upright,
+        trial_angles=angles,
+        tracks=tracks,
+        trial_fits=trial_fits,
+        view_axes=upright,
     )
 
 
 def _regions(inputs: Inputs, fit: HipKneeFit, errors: HipKneeErrors) -> dict[str, Region]:
     """Landmarks alone place the knee centre along its axis, and level that axis against the tibia."""
-    _, tibia, across = (fit._leg.lab_from_shank @ tibia_in_shank(fit.parameters))[:3, :3].T
+    _, tibia, across = (fit.leg.lab_from_shank @ tibia_in_shank(fit.parameters))[:3, :3].T
     knee, ankle = (
         leg_landmarks.midpoint_variance(inputs, names) for names in (leg_landmarks.EPICONDYLES, leg_landmarks.MALLEOLI)
     )
@@ -178,7 +178,7 @@ def _values(fit: HipKneeFit) -> dict[str, float]:
     ):
         values |= {f"{kind}_residual_p{p}_{unit}": float(np.percentile(errors, p)) for p in PERCENTILES}
         values[f"{kind}_residual_rms_{unit}"] = float(np.sqrt(np.mean(errors**2)))
-    if fit._leg.residual == "thesis" and len(singular := fit.thesis_singular_values()):
+    if fit.leg.residual == "thesis" and len(singular := fit.thesis_singular_values()):
         values |= {"largest_singular_value": float(singular[0]), "smallest_singular_value": float(singular[-1])}
     return values | {
         "frames_fitted": int(found.sum()),
@@ -221,7 +221,7 @@ def _check_range(inputs: Inputs, start: Leg, poses: Array) -> None:
 
 
 def _check(inputs: Inputs, fit: HipKneeFit) -> None:
-    chain_fit, start = fit.chain_fit, fit._leg.start
+    chain_fit, start = fit.chain_fit, fit.leg.start
     if not chain_fit.converged:
         inputs.caution(
             "not_converged", "The fit did not converge. Check the landmarks, and record both movements in full."

@@ -64,8 +64,10 @@ class HipKneeResult(Result):
     """By trial, where the thigh has markers. Windows of one file are told apart as in "star.c3d, 0 to 8 s" """
     thigh_correction: ThighCorrection | None = None
     """Learnt from the `straight_knee` trials, if there are any"""
-    _tracks: Sequence[Track]
-    _trial_fits: Sequence[ChainFit]
+    tracks: Sequence[Track]
+    """@private"""
+    trial_fits: Sequence[ChainFit]
+    """@private"""
     _covariance: Array
     """Of the parameters, allowing for skin motion"""
 
@@ -81,20 +83,22 @@ class HipKneeResult(Result):
     ) -> QMap[dict[str, float]]:
         """The fit error over any two parameters; see `HipKneeFit.q_map`."""
         found = self.fit.q_map(x, y, size, x_range=x_range, y_range=y_range, progress=progress)
-        rows = [self.fit._leg.chain.parameters.index(name) for name in (x, y)]
+        rows = [self.fit.leg.chain.parameters.index(name) for name in (x, y)]
         return replace(found, covariance=self._covariance[np.ix_(rows, rows)])
 
     def _verdicts(self) -> dict[str, Verdict]:
         femur = self.values["femur_length_mm"].verdict
         return super()._verdicts() | ({"femur length": femur} if femur else {})
 
-    def _carriers(self) -> dict[str, str]:
+    def carriers(self) -> dict[str, str]:
+        """@private"""
         return {"hip_centre": "pelvis", "knee_centre": "shank", "knee": "shank"}
 
-    def _tables(self) -> str:
+    def details_html(self) -> str:
+        """@private"""
         value, fit = {name: estimate.value for name, estimate in self.values.items()}, self.fit.chain_fit
         parameters = []
-        for name, start in self.fit._leg.start.items():
+        for name, start in self.fit.leg.start.items():
             key = f"{name}_{unit_of(name)}"
             number, *interval = cells(self.values[key])
             parameters.append([label(key), number + " (fixed)" * (name in self.fit.fixed), *interval, shown(start)])

@@ -33,7 +33,7 @@ class HipKneeSettings(Table):
     @classmethod
     def _parameters(cls, fixed: dict[str, float], others: ValidationInfo) -> dict[str, float]:
         with as_value_error():
-            KNEES[others.data.get("knee", "square")]._model.check_parameters(fixed)
+            KNEES[others.data.get("knee", "square")].model.check_parameters(fixed)
         if short := [name for name, value in fixed.items() if name.endswith("_length") and value <= 0]:
             raise ValueError(f"{short[0]} must be positive, not {fixed[short[0]]:g}.")
         return fixed

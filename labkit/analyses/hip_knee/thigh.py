@@ -16,22 +16,22 @@ from labkit.poses import cardan_angles, invert, transform_points
 
 def _femur(fit: HipKneeFit, joint_values: Array) -> Array:
     """The model's femur in the pelvis's anatomical frame, (frames, 4, 4)."""
-    return fit._leg.chain.pose(fit.parameters, joint_values, until="femur_length")
+    return fit.leg.chain.pose(fit.parameters, joint_values, until="femur_length")
 
 
 def _standing_femur(fit: HipKneeFit) -> Array:
-    return fit._leg.lab_from_pelvis @ _femur(fit, fit.apply(np.eye(4)[None]).joint_values)[0]
+    return fit.leg.lab_from_pelvis @ _femur(fit, fit.apply(np.eye(4)[None]).joint_values)[0]
 
 
 def _femur_by_markers(fit: HipKneeFit, part: Track) -> Array:
     """The same, as the thigh's markers carry it from the standing pose."""
-    return invert(fit._leg.lab_from_pelvis) @ part.relative("pelvis", "thigh") @ _standing_femur(fit)
+    return invert(fit.leg.lab_from_pelvis) @ part.relative("pelvis", "thigh") @ _standing_femur(fit)
 
 
 def artefact(fit: HipKneeFit, part: Track, trial_fit: ChainFit, thigh: Cluster) -> ThighArtefact:
     """The thigh's frame is the bone's in the standing pose, moved to the centroid of its markers."""
-    femur = fit._leg.lab_from_pelvis @ _femur(fit, trial_fit.joint_values)
-    tibia = fit._leg.lab_from_shank @ tibia_in_shank(fit.parameters)
+    femur = fit.leg.lab_from_pelvis @ _femur(fit, trial_fit.joint_values)
+    tibia = fit.leg.lab_from_shank @ tibia_in_shank(fit.parameters)
     centroid = thigh.reference.mean(axis=0)
 
     def slip(bone: Array, standing_bone: Array, observer: str) -> Array:

@@ -31,7 +31,7 @@ _BONY = {
 
 def advise(fit: LegFit, fitted: Sequence[TrialAngles]) -> dict[str, str]:
     """For each joint the one thing that would help most: a movement, else more markers, else stiller skin."""
-    return {joint: _movement(joint, fitted) or _markers(fit, joint) for joint in fit._anatomy.joints}
+    return {joint: _movement(joint, fitted) or _markers(fit, joint) for joint in fit.anatomy.joints}
 
 
 def _movement(joint: str, fitted: Sequence[TrialAngles]) -> str | None:
@@ -48,7 +48,7 @@ def _movement(joint: str, fitted: Sequence[TrialAngles]) -> str | None:
 
 
 def _markers(fit: LegFit, joint: str) -> str:
-    segments = fit._anatomy.standing.segments
+    segments = fit.anatomy.standing.segments
     for name in JOINTS[joint]:
         if name not in segments or not spans_a_plane(segments[name]):
             return f"Put three or more markers on the {name}."

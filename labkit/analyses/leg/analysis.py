@@ -109,18 +109,18 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
     errors = np.concatenate([[np.nan], *(motion.error_mm for motion in motions[: len(ordered)])])
     values = _values(fit, errors[np.isfinite(errors)], prepared.clusters)
     advice = advise(fit, angles[: len(ordered)])
-    forward, up, lateral = fit._anatomy.standing.leg_from_lab
+    forward, up, lateral = fit.anatomy.standing.leg_from_lab
     fields = inputs.record("leg", values, regions, fit.points)
-    fields["_places"] = prepared.landmarks
+    fields["standing_landmarks"] = prepared.landmarks
     return LegResult(
         **fields,
         axes={name: Axis(*axis) for name, axis in fit.axes.items()},
         fit=fit,
         assumed=tuple(prepared.assumed),
         _advice=advice,
-        _angles=angles,
-        _tracks=tracks,
-        _view_axes=np.array([rightward(inputs.side) * lateral, forward, up]),
+        trial_angles=angles,
+        tracks=tracks,
+        view_axes=np.array([rightward(inputs.side) * lateral, forward, up]),
     )
 
 
@@ -135,7 +135,7 @@ def _regions(inputs: Inputs, fit: LegFit) -> dict[str, Region]:
         covariance = fit.covariances[name]
         if name in hinges:
             axis, pair = fit.axes[hinges[name][0]][1], hinges[name][1]
-            source = fit._anatomy.standing.joints[name.removesuffix("_centre")].source
+            source = fit.anatomy.standing.joints[name.removesuffix("_centre")].source
             variance = leg_landmarks.midpoint_variance(inputs, pair) + _ALONG_THE_AXIS_MM[source] ** 2
             covariance = covariance + variance * np.outer(axis, axis)
         regions[name] = region(covariance, is_axis=False)
@@ -159,7 +159,7 @@ def _values(fit: LegFit, errors_mm: Array, clusters: dict[str, Cluster]) -> dict
     others |= {f"{segment}_skin_at_{joint}_mm": size for (segment, joint), size in fit.skin_mm.items()}
     for name in ("shank", "foot"):
         if "subtalar" in fit.axes and name in clusters:
-            others[f"{name}_rigidity_mm"] = np.nan if clusters[name].body else fit._rigidity_mm(name)
+            others[f"{name}_rigidity_mm"] = np.nan if clusters[name].body else fit.rigidity_mm(name)
     return values | {name: Estimate(value) for name, value in others.items()}
 
 

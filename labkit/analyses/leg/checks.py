@@ -13,11 +13,11 @@ _FARTHEST_MM = {"hip": 60.0, "knee": 90.0, "ankle": 50.0}
 
 def check_setup(inputs: Inputs, alone: LegFit, diameter_mm: float | None) -> list[str]:
     """Check the landmarks' own answer, and return a sentence on each thing that is assumed."""
-    standing, assumed = alone._anatomy.standing, []
+    standing, assumed = alone.anatomy.standing, []
     on_markers = any(not landmark.is_virtual for landmark in inputs.settings.landmarks.values())
     if diameter_mm is None and on_markers:
         assumed.append(f"The markers are taken to be {MARKER_DIAMETER_MM:g} mm across. If not, set marker_diameter_mm.")
-    for joint in alone._anatomy.joints:
+    for joint in alone.anatomy.joints:
         marked = standing.joints[joint]
         if marked.source == "guess":
             lacking = f"the lateral {PAIRS[joint]}" if joint in PAIRS else "both ASIS and the PSIS or the sacrum"
@@ -36,7 +36,7 @@ def check_setup(inputs: Inputs, alone: LegFit, diameter_mm: float | None) -> lis
                 f"The lateral {PAIRS[joint]} lies on the medial side of a {inputs.side} leg. Check the side, and that "
                 f"the two {_PLURALS[joint]} are not exchanged.",
             )
-    if "ankle" in alone._anatomy.joints and standing.foot_axes is None:
+    if "ankle" in alone.anatomy.joints and standing.foot_axes is None:
         assumed.append("The foot is taken to point straight ahead. If not, pick heel and toe.")
     return assumed
 
@@ -49,7 +49,7 @@ def check_fit(inputs: Inputs, fit: LegFit, *, moved: bool) -> None:
         inputs.caution("small_range", "No joint is seen in enough frames, so this is the landmarks' answer alone.")
     for joint, probability in fit.unusual.items():
         apart = float(np.linalg.norm(fit.points[f"{joint}_centre"] - fit.landmarks_alone.points[f"{joint}_centre"]))
-        if fit._anatomy.standing.joints[joint].source != "guess" and apart > _FARTHEST_MM[joint]:
+        if fit.anatomy.standing.joints[joint].source != "guess" and apart > _FARTHEST_MM[joint]:
             inputs.caution(
                 "implausible",
                 f"The {joint} centre is {apart:.0f} mm from the landmarks' own. Check the side and the labels.",

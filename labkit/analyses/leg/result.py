@@ -46,7 +46,8 @@ class LegResult(Result):
     """A sentence on each thing that the study does not say"""
     _advice: Mapping[str, str]
     """By joint, what to record next"""
-    _tracks: Sequence[Track]
+    tracks: Sequence[Track]
+    """@private"""
 
     def q_map(
         self,
@@ -82,9 +83,9 @@ class LegResult(Result):
     def _map_parameters(self) -> list[str]:
         return [name.rpartition("_")[0] for name in self.fit.values] if self.fit.skin_mm else []
 
-    def _carriers(self) -> dict[str, str]:
-        """Without thigh markers the shank carries the knee."""
-        segments = self.fit._anatomy.standing.segments
+    def carriers(self) -> dict[str, str]:
+        """@private Without thigh markers the shank carries the knee."""
+        segments = self.fit.anatomy.standing.segments
         carriers = {name: segment for name, segment in _CARRIERS.items() if name in self.regions}
         return {name: "shank" if segment == "thigh" not in segments else segment for name, segment in carriers.items()}
 
@@ -102,7 +103,8 @@ class LegResult(Result):
             )
         return _markup.table(["", "Within, at 95%", "Verdict", "From the movement", "From the landmarks' answer"], rows)
 
-    def _tables(self) -> str:
+    def details_html(self) -> str:
+        """@private"""
         alone = self.fit.landmarks_alone.values
         rows = [[label(name), *cells(self.values[name]), shown(value)] for name, value in alone.items()]
         skin = ", ".join(f"{size:.1f} mm on the {on} at the {joint}" for (on, joint), size in self.fit.skin_mm.items())

@@ -129,12 +129,12 @@ def _compute(
     values["total_max_deg"] = estimate(float(totals.max()), 2 * _noise_variance(totals), "deg")
     return VirtualFrameResult(
         **inputs.record("virtual_frame", values, regions, points | {"origin": frame[:3, 3]}),
-        _view_axes=np.array([frame[:3, 0], -frame[:3, 2], frame[:3, 1]]),
+        view_axes=np.array([frame[:3, 0], -frame[:3, 2], frame[:3, 1]]),
         axes={name: Axis(frame[:3, 3], frame[:3, index]) for index, name in enumerate("xyz")},
         frame=frame,
         rotations=rotations,
-        _angles=angles,
-        _tracks=tracks,
+        trial_angles=angles,
+        tracks=tracks,
     )
 
 

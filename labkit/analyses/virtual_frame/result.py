@@ -20,14 +20,17 @@ class VirtualFrameResult(Result):
     """The virtual frame (4, 4) in the standing trial's laboratory"""
     rotations: Sequence[NetRotation]
     """One for each trial"""
-    _tracks: Sequence[Track]
+    tracks: Sequence[Track]
+    """@private"""
 
-    def _carriers(self) -> dict[str, str]:
+    def carriers(self) -> dict[str, str]:
+        """@private"""
         return dict.fromkeys(["origin", *self.axes], self.settings["proximal"])
 
-    def _tables(self) -> str:
+    def details_html(self) -> str:
+        """@private"""
         return (
-            super()._tables()
+            super().details_html()
             + self._region_table()
             + _markup.paragraph(
                 f"The intervals take each point to be placed with an SD of {self.settings['placement_mm']:g} mm "

@@ -16,7 +16,7 @@ from labkit.methods.ankle.coordinates import Coordinates, parameter_name
 from labkit.methods.ankle.model import AnkleModel
 from labkit.methods.ankle.objective import Objective
 from labkit.methods.ankle.q_map import ankle_q_map
-from labkit.methods.ankle.uncertainty import AnkleErrors, Evidence, full_prior
+from labkit.methods.ankle.uncertainty import AnkleErrors, CalibrationData, full_prior
 from labkit.poses import fit_poses, invert, resample_by_distance, transform_points
 from labkit.poses.lab_axes import limb_axes
 from labkit.poses.rigid import as_marker_array
@@ -49,7 +49,8 @@ class AnkleMotion:
         """The frames in which both segments have a pose."""
         return ~np.isnan(self.shank_from_foot[:, 0, 0])
 
-    def _part(self, start: int, stop: int) -> "AnkleMotion":
+    def part(self, start: int, stop: int) -> "AnkleMotion":
+        """@private"""
         return AnkleMotion(*(series[start:stop] for series in vars(self).values()))
 
 
@@ -253,7 +254,7 @@ def fit_ankle(
 
     foot_in_foot = transform_points(invert(motion.shank_from_foot[used]), motion.foot_markers[used])
     skins = SegmentSkin(standing.shank, motion.shank_markers[used]), SegmentSkin(standing.foot, foot_in_foot)
-    evidence = Evidence(motion.shank_from_foot[used], skins, least_skin_mm)
+    calibration = CalibrationData(motion.shank_from_foot[used], skins, least_skin_mm)
     fit = AnkleFit(
         model=minima[best].model,
         fit_error_mm=minima[best].fit_error_mm,
@@ -265,14 +266,14 @@ def fit_ankle(
         starts_agreeing=minima[best].starts,
         iterations=int(found.iterations[best]),
         _objective=objective,
-        _errors=partial(evidence.errors, coordinates, found.parameters[best]),
+        _errors=partial(calibration.errors, coordinates, found.parameters[best]),
         other_minima=[minimum for start, minimum in minima.items() if start != best and minimum.starts],
     )
     if model != "anatomical":
         return fit
     if not coordinates.free[:4].any():
         return replace(fit, data_only=fit)
-    weighed = evidence.weigh(objective, coordinates.fixed, known)
+    weighed = calibration.map_estimate(objective, coordinates.fixed, known)
     return replace(
         fit,
         model=weighed.model,

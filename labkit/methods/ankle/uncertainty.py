@@ -7,9 +7,9 @@ import numpy as np
 
 from labkit._errors import LabkitError, suggest
 from labkit._types import Array
-from labkit.engine.prior import Prior, combine, weigh
+from labkit.engine.prior import Prior, combine, map_estimate
 from labkit.engine.soft_tissue import SegmentSkin, principal_turns, smooth_functions
-from labkit.engine.uncertainty import Spread, pose_slips, propagate, spread_of
+from labkit.engine.uncertainty import Sandwich, pose_artefacts, propagate, sandwich_covariance
 from labkit.methods.ankle.coordinates import PARAMETERS, Coordinates, parameter_name
 from labkit.methods.ankle.model import INMAN, AnkleModel
 from labkit.methods.ankle.objective import Objective
@@ -63,14 +63,14 @@ def full_prior(own: Mapping[str, Sequence[float]]) -> AnglePrior:
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class CalibrationData:
     """The fitted frames, as the error model needs them."""
 
     poses: Array
     segments: tuple[SegmentSkin, SegmentSkin]
     least_skin_mm: float
 
-    def spread(self, coordinates: Coordinates, vector: Array) -> Spread:
+    def sandwich(self, coordinates: Coordinates, vector: Array) -> Sandwich:
         """The data's errors in the free coordinates, linearised at `vector`."""
         foot = self.segments[1].reference
 
@@ -81,16 +81,16 @@ class Evidence:
 
         here = rows(self.poses)
         angles = principal_turns(self.poses)
-        slips = pose_slips(lambda poses: rows(poses)[..., 12], self.poses, self.segments, angles)
+        artefacts = pose_artefacts(lambda poses: rows(poses)[..., 12], self.poses, self.segments, angles)
         jacobian = here[..., :12][..., coordinates.free]
-        return spread_of(here[..., 12], jacobian, slips, smooth_functions(angles), self.least_skin_mm)
+        return sandwich_covariance(here[..., 12], jacobian, artefacts, smooth_functions(angles), self.least_skin_mm)
 
     def errors(self, coordinates: Coordinates, vector: Array) -> AnkleErrors:
         """The errors of the least-squares fit `vector`, in which no prior has a part."""
-        spread = self.spread(coordinates, vector)
-        return _errors(coordinates, vector, spread.covariance, spread.skin_mm)
+        sandwich = self.sandwich(coordinates, vector)
+        return _errors(coordinates, vector, sandwich.covariance, sandwich.skin_mm)
 
-    def weigh(self, objective: Objective, fixed: Mapping[str, float], prior: AnglePrior) -> WeighedAnkle:
+    def map_estimate(self, objective: Objective, fixed: Mapping[str, float], prior: AnglePrior) -> WeighedAnkle:
         """Combine the data with the prior, beginning at its mean. The other parameters are fitted to the angles."""
         coordinates = clinical_coordinates(fixed)
         free, angles = coordinates.free, np.flatnonzero(coordinates.free[:4])
@@ -100,13 +100,13 @@ class Evidence:
         vector = coordinates.starts(self.segments[1].reference.mean(axis=0))[0]
         vector[angles], own = mean, slice(len(names))
 
-        def linearise(values: Array) -> tuple[Array, Spread]:
+        def linearise(values: Array) -> tuple[Array, Sandwich]:
             vector[angles] = np.clip(values[own], -_STEEPEST_DEG, _STEEPEST_DEG)
             vector[:] = objective.solve(held, vector[None]).parameters[0]
-            return vector[free], self.spread(coordinates, vector)
+            return vector[free], self.sandwich(coordinates, vector)
 
         known = Prior(lambda values: (values[own] - mean) / sd)
-        _, data, posterior = weigh(linearise, vector[free], known, settled=1e-4)
+        _, data, posterior = map_estimate(linearise, vector[free], known, settled=1e-4)
         shares = np.clip(np.diag(posterior.covariance)[own] / sd**2, 0, 1)
 
         # The estimate takes the ankle for an ordinary one. Its errors allow that it may not be.

@@ -33,11 +33,12 @@ class Chain:
 
     def __init__(self, links: Sequence[tuple[str, str | float]], joints: Sequence[str]) -> None:
         self._links = [link(motion, amount) for motion, amount in links]
-        self._model = Model([Body("end", None, self._links)], joints)
-        self.joints, self.parameters = self._model.coordinates, self._model.parameters
+        self.model = Model([Body("end", None, self._links)], joints)
+        """@private"""
+        self.joints, self.parameters = self.model.coordinates, self.model.parameters
         for joint in joints:
-            if joint not in self._model.units:
-                raise LabkitError(f"the joint '{joint}' is in no link. {suggest(joint, self._model.units)}")
+            if joint not in self.model.units:
+                raise LabkitError(f"the joint '{joint}' is in no link. {suggest(joint, self.model.units)}")
         if not 1 <= len(self.joints) <= 5:
             raise LabkitError(
                 f"a chain needs one to five joints, not {len(self.joints)}: six fit any movement exactly."
@@ -50,7 +51,7 @@ class Chain:
             raise LabkitError(f"joint values must have shape (frames, {len(self.joints)}), not {joints.shape}.")
         names = [step.name for step in self._links]
         if until is not None and until not in names:
-            raise LabkitError(f"no link is named '{until}'. {suggest(until, self._model.units)}")
+            raise LabkitError(f"no link is named '{until}'. {suggest(until, self.model.units)}")
         cut = len(names) if until is None else names.index(until) + 1
         model = Model([Body("part", None, self._links[:cut]), Body("rest", "part", self._links[cut:])], self.joints)
         return model.place(model.vector(parameters), joints)["part"].pose

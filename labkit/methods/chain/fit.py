@@ -159,9 +159,9 @@ def _conditioning(problem: MarkerProblem, parameters: Array, joints: Array, free
     equations = problem.one_level(parameters[None], joints[None], np.arange(1))
     # Columns are scaled by their length before the joints are eliminated. Scaled after it, a column that the joints
     # take up entirely would be blown up from rounding errors and look well determined.
-    lengths = np.sqrt(np.diag(equations.curvature[0])[free]) + 1e-30
-    curvature = eliminate(equations, free, np.array([1e-14]))[0][0]
-    strengths, directions = np.linalg.eigh(curvature / np.outer(lengths, lengths))
+    lengths = np.sqrt(np.diag(equations.normal_matrix[0])[free]) + 1e-30
+    normal_matrix = eliminate(equations, free, np.array([1e-14]))[0][0]
+    strengths, directions = np.linalg.eigh(normal_matrix / np.outer(lengths, lengths))
     known = strengths > _SINGULAR**2
     inverse = directions[:, known] / strengths[known] @ directions[:, known].T / np.outer(lengths, lengths)
     loose = (np.abs(directions[:, ~known]) > 1e-3).any(axis=1)

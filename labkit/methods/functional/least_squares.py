@@ -39,18 +39,18 @@ def whole_poses(proximal_from_distal: ArrayLike) -> Array:
     return found
 
 
-def wander(poses: Array, points: Array) -> Array:
+def score_residual(poses: Array, points: Array) -> Array:
     """The RMS distance from their mean at which the distal segment sees proximal `points` (..., 3).
 
     In plain form that is ``seen = transform_points(invert(poses), point)``, then ``sqrt(seen.var(axis=0).sum())``.
     It is the residual of eq. 1.77 with the best distal point. This form costs the same for any number of frames.
     """
-    root = wander_root(poses)
+    root = score_residual_root(poses)
     return np.linalg.norm(points @ root[:, :3].T + root[:, 3], axis=-1)
 
 
-def wander_root(poses: Array) -> Array:
-    """The matrix (4, 4) that turns a point (x, y, z, 1) into four residuals whose length is its `wander`."""
+def score_residual_root(poses: Array) -> Array:
+    """The matrix (4, 4) that turns a point (x, y, z, 1) into four residuals whose length is its `score_residual`."""
     distal_from_proximal = invert(poses)[:, :3]
     spread = distal_from_proximal - distal_from_proximal.mean(axis=0)
     return np.linalg.qr(spread.reshape(-1, 4), mode="r") / np.sqrt(len(poses))
@@ -104,7 +104,7 @@ def score(proximal_from_distal: ArrayLike) -> JointFit:
     """
     poses = whole_poses(proximal_from_distal)
     centre, _ = _solve(poses, np.zeros(3), rank=6)
-    return JointFit(centre, None, float(wander(poses, centre)))
+    return JointFit(centre, None, float(score_residual(poses, centre)))
 
 
 def sara(proximal_from_distal: ArrayLike, near: ArrayLike = (0.0, 0.0, 0.0)) -> JointFit:
@@ -130,7 +130,7 @@ def sara(proximal_from_distal: ArrayLike, near: ArrayLike = (0.0, 0.0, 0.0)) -> 
     poses, anchor = whole_poses(proximal_from_distal), np.asarray(near, dtype=float)
     point, direction = _solve(poses, anchor, rank=5)
     point = point + direction * (direction @ (anchor - point))
-    return JointFit(point, signed(direction, poses), float(wander(poses, point)))
+    return JointFit(point, signed(direction, poses), float(score_residual(poses, point)))
 
 
 def sphere_fit(markers: ArrayLike, start: ArrayLike) -> JointFit:

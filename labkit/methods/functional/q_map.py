@@ -6,7 +6,7 @@ from labkit._errors import LabkitError, suggest
 from labkit._types import Array, Progress
 from labkit.engine.q_map import Landscape, MapAxis, QMap, Range, map_q
 from labkit.engine.solver import NormalEquations
-from labkit.methods.functional.least_squares import wander_root
+from labkit.methods.functional.least_squares import score_residual_root
 
 _HALF_WIDTH_MM = 30.0
 
@@ -28,7 +28,7 @@ def centre_q_map(
 
     The map's models are points in the proximal segment's frame, under the joint's name.
     """
-    root, names = wander_root(poses) @ frame, coordinates_of(joint)
+    root, names = score_residual_root(poses) @ frame, coordinates_of(joint)
     best = np.linalg.solve(frame, [*centre, 1])[:3]
 
     def problem(points: Array, *_: object) -> NormalEquations:

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from labkit._errors import LabkitError
 from labkit._types import Array, Mask
-from labkit.methods.functional.least_squares import JointFit, signed, wander, whole_poses
+from labkit.methods.functional.least_squares import JointFit, score_residual, signed, whole_poses
 from labkit.methods.functional.mode import ShrinkingSphere, shrinking_sphere
 from labkit.poses.components import cross, dot
 from labkit.poses.transforms import unit
@@ -109,7 +109,9 @@ def schwartz(
     axes = np.concatenate(shown)[:_SHOWN].reshape(-1, 2, 3) + np.array([anchor, np.zeros(3)])
     point = anchor + sphere.mode
     sphere = ShrinkingSphere(point, anchor + sphere.centres, sphere.radii, sphere.counts)
-    return SchwartzFit(point, direction, float(wander(poses, point)), sphere, anchor + cloud[:, :_SHOWN].T, axes)
+    return SchwartzFit(
+        point, direction, float(score_residual(poses, point)), sphere, anchor + cloud[:, :_SHOWN].T, axes
+    )
 
 
 def _sample_axes(

@@ -6,7 +6,7 @@ import numpy as np
 
 from labkit._types import Array
 from labkit.engine.soft_tissue import SegmentSkin, principal_turns, rigid_displacements, smooth_functions
-from labkit.engine.uncertainty import long_axis, pose_slips, spread_of
+from labkit.engine.uncertainty import long_axis, pose_artefacts, sandwich_covariance
 from labkit.methods.functional.least_squares import JointFit
 from labkit.poses import invert, transform_points
 from labkit.poses.transforms import unit
@@ -53,11 +53,11 @@ def shared_point_errors(
         return np.concatenate([apart, _LEVER_MM * (moved[..., :3, :3] @ distal_axis - fit.direction)], axis=-1)
 
     angles = principal_turns(poses)
-    slips = pose_slips(residuals, poses, segments, angles)
-    spread = spread_of(residuals(poses), jacobian, slips, smooth_functions(angles), least_skin_mm)
+    artefacts = pose_artefacts(residuals, poses, segments, angles)
+    sandwich = sandwich_covariance(residuals(poses), jacobian, artefacts, smooth_functions(angles), least_skin_mm)
     count = moves.shape[1]
-    direction = None if fit.direction is None else moves @ spread.covariance[5:7, 5:7] @ moves.T
-    return JointErrors(moves @ spread.covariance[:count, :count] @ moves.T, direction, spread.skin_mm)
+    direction = None if fit.direction is None else moves @ sandwich.covariance[5:7, 5:7] @ moves.T
+    return JointErrors(moves @ sandwich.covariance[:count, :count] @ moves.T, direction, sandwich.skin_mm)
 
 
 def sphere_errors(
@@ -76,11 +76,11 @@ def sphere_errors(
     own_slip = np.einsum("fmi,mn->fmni", outward @ poses[:, :3, :3], np.eye(count)).reshape(len(poses), count, -1)
     as_one_piece = segments[1].rigid_modes(long_axis(segments)) @ rigid_displacements(segments[1].reference)
     angles = principal_turns(poses)
-    proximal, distal = pose_slips(radii, poses, segments, angles)
-    slips = [proximal, replace(distal, response=np.dstack([own_slip, own_slip @ as_one_piece.T]))]
+    proximal, distal = pose_artefacts(radii, poses, segments, angles)
+    artefacts = [proximal, replace(distal, response=np.dstack([own_slip, own_slip @ as_one_piece.T]))]
     residuals = radii(poses) - seen * radii(poses).sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-    spread = spread_of(residuals, jacobian, slips, smooth_functions(angles), least_skin_mm)
-    return JointErrors(spread.covariance[:3, :3], None, spread.skin_mm)
+    sandwich = sandwich_covariance(residuals, jacobian, artefacts, smooth_functions(angles), least_skin_mm)
+    return JointErrors(sandwich.covariance[:3, :3], None, sandwich.skin_mm)
 
 
 def across(direction: Array) -> Array:

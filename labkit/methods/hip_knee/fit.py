@@ -160,7 +160,8 @@ class HipKneeFit:
     locked: Mask
     """The frames in which knee rotation was held at zero"""
     fixed: Mapping[str, float]
-    _leg: Leg = field(repr=False)
+    leg: Leg = field(repr=False)
+    """@private"""
     _poses: Array = field(repr=False)
 
     @property
@@ -175,17 +176,17 @@ class HipKneeFit:
     @property
     def hip_centre(self) -> Array:
         """Carried by the pelvis."""
-        return transform_points(self._leg.lab_from_pelvis, [self.parameters[name] for name in HIP])
+        return transform_points(self.leg.lab_from_pelvis, [self.parameters[name] for name in HIP])
 
     @property
     def knee_centre(self) -> Array:
         """Carried by the shank."""
-        return (self._leg.lab_from_shank @ tibia_in_shank(self.parameters))[:3, 3]
+        return (self.leg.lab_from_shank @ tibia_in_shank(self.parameters))[:3, 3]
 
     @property
     def knee_axis(self) -> Array:
         """The flexion axis of the straight knee, pointing to the subject's right."""
-        return rightward(self._leg.side) * (self._leg.lab_from_shank @ tibia_in_shank(self.parameters))[:3, 2]
+        return rightward(self.leg.side) * (self.leg.lab_from_shank @ tibia_in_shank(self.parameters))[:3, 2]
 
     def thesis_singular_values(self) -> Array:
         """Those of the two-level method's outer Jacobian, unscaled, in metres and radians (§4.4).
@@ -194,7 +195,7 @@ class HipKneeFit:
         be compared with the thesis's 1.77 to 66.5.
         """
         found = np.isfinite(self._poses[:, 0, 0])
-        problem = self._leg.problem(self._poses[found], self.locked[found])
+        problem = self.leg.problem(self._poses[found], self.locked[found])
         vector = problem.model.vector(self.parameters)
         jacobian = problem.reduced(vector, self.chain_fit.joint_values[found])[1].reshape(-1, len(vector))
         jacobian = np.vstack([jacobian, problem.penalty_rows(vector)[:-1].T])
@@ -207,8 +208,8 @@ class HipKneeFit:
 
     def apply(self, pelvis_from_shank: ArrayLike) -> ChainFit:
         """Fit only the joint angles to another movement, with the parameters held."""
-        poses = self._leg.in_working_frames(np.asarray(pelvis_from_shank, dtype=float))
-        return self._leg.solve_locked(poses, None, {}, self.parameters, penalty=None)
+        poses = self.leg.in_working_frames(np.asarray(pelvis_from_shank, dtype=float))
+        return self.leg.solve_locked(poses, None, {}, self.parameters, penalty=None)
 
     def q_map(
         self,
@@ -225,7 +226,7 @@ class HipKneeFit:
         The locked frames stay those of the fit. The default range is 30 mm or 10° to either side of the optimum.
         """
         frames, share = spread_out(self._poses, _FRAMES_IN_A_MAP)
-        problem = self._leg.problem(self._poses[frames], self.locked[frames], share)
+        problem = self.leg.problem(self._poses[frames], self.locked[frames], share)
         model = problem.model
         model.check_parameters([x, y])
 
@@ -245,8 +246,8 @@ class HipKneeFit:
         )
         return map_q(landscape, axis(x, x_range), axis(y, y_range), size, progress)
 
-    def _with(self, parameters: Mapping[str, float]) -> "HipKneeFit":
-        """The same leg with other parameters, for drawing it."""
+    def with_parameters(self, parameters: Mapping[str, float]) -> "HipKneeFit":
+        """@private The same leg with other parameters, for drawing it."""
         return replace(self, chain_fit=replace(self.chain_fit, parameters=dict(parameters)))
 
 

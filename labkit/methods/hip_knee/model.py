@@ -47,7 +47,7 @@ HIP = ("hip_forward", "hip_up", "hip_lateral")
 
 
 def unit_of(name: str) -> str:
-    return HOLLISTER._model.units[name]
+    return HOLLISTER.model.units[name]
 
 
 def rotation_locks(locked: Mask) -> Mask:

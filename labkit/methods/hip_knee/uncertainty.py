@@ -6,7 +6,7 @@ import numpy as np
 
 from labkit._types import Array
 from labkit.engine.soft_tissue import SegmentSkin, smooth_functions
-from labkit.engine.uncertainty import pose_slips, propagate, scaled_inverse, spread_of
+from labkit.engine.uncertainty import pose_artefacts, propagate, sandwich_covariance, scaled_inverse
 from labkit.methods.chain.residuals import readings
 from labkit.methods.hip_knee.fit import HipKneeFit
 
@@ -33,7 +33,7 @@ def hip_knee_errors(
     fit: HipKneeFit, pelvis_from_shank: Array, segments: tuple[SegmentSkin, SegmentSkin], least_skin_mm: float
 ) -> HipKneeErrors:
     """`pelvis_from_shank` and the `segments` hold the fitted frames, without the gaps."""
-    leg, found = fit._leg, np.isfinite(fit.chain_fit.position_error_mm)
+    leg, found = fit.leg, np.isfinite(fit.chain_fit.position_error_mm)
     problem = leg.problem(leg.in_working_frames(pelvis_from_shank), fit.locked[found])
     vector, angles = problem.model.vector(fit.parameters), fit.chain_fit.joint_values[found]
     free = np.array([name in fit.chain_fit.free for name in fit.parameters])
@@ -48,24 +48,26 @@ def hip_knee_errors(
     screw_home = np.einsum("fij,fj->fi", projection, by_knee_rotation) * _SCREW_HOME_SD * moves[:, 3:4]
     twist = list(fit.parameters).index("tibial_twist")
     twist_sd = _EPICONDYLES_SD_DEG * fit.twist_from_landmarks
-    spread = spread_of(
+    sandwich = sandwich_covariance(
         residuals,
         jacobian[..., free],
-        pose_slips(residuals_of, pelvis_from_shank, segments, moves),
+        pose_artefacts(residuals_of, pelvis_from_shank, segments, moves),
         smooth_functions(moves),
         least_skin_mm,
         constraints=problem.penalty_rows(vector)[:-1][free],
         model_errors=[screw_home],
     )
     covariance = np.zeros((len(free), len(free)))
-    covariance[np.ix_(free, free)] = spread.covariance
+    covariance[np.ix_(free, free)] = sandwich.covariance
     follow = np.eye(len(free))[twist]  # how the others go along with a twist that is held at the wrong value
-    follow[free] = -scaled_inverse(spread.curvature) @ np.einsum("fmp,fm->p", jacobian[..., free], jacobian[..., twist])
+    follow[free] = -scaled_inverse(sandwich.normal_matrix) @ np.einsum(
+        "fmp,fm->p", jacobian[..., free], jacobian[..., twist]
+    )
     covariance += twist_sd**2 * np.outer(follow, follow)
 
     def described(values: Array) -> Array:
-        other = fit._with(problem.model.named(values))
+        other = fit.with_parameters(problem.model.named(values))
         return np.array([*other.hip_centre, *other.knee_centre, *other.knee_axis, *other.parameters.values()])
 
     every = propagate(described, vector, covariance)
-    return HipKneeErrors(every[9:, 9:], every[:3, :3], every[3:6, 3:6], every[6:9, 6:9], spread.skin_mm)
+    return HipKneeErrors(every[9:, 9:], every[:3, :3], every[3:6, 3:6], every[6:9, 6:9], sandwich.skin_mm)

@@ -12,7 +12,7 @@ _DASHES = {"adduction": "--", "rotation": ":", "twist_from_shank": "--"}
 
 def angle_curves(result: Result) -> Figure:
     """The angles of the trials that the fit was applied to or, if there are none, of the fitted ones; six at most."""
-    trials = [part for part in result._angles if not part.fitted] or list(result._angles)
+    trials = [part for part in result.trial_angles if not part.fitted] or list(result.trial_angles)
     shown = trials[:_MOST_TRIALS]
     names = list(dict.fromkeys(name for part in shown for name in part.columns))
     figure = new_figure(9.4, 0.4 + 2.1 * len(shown))

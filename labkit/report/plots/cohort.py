@@ -107,7 +107,7 @@ def cohort_regression(cohort: Cohort, analysis: str, quantity: str, measure: str
 
 
 def _having(cohort: Cohort, analysis: str, quantities: Sequence[str]) -> list[Entry]:
-    own = (entry for entry in cohort._entries if entry.analysis == analysis)
+    own = (entry for entry in cohort.entries if entry.analysis == analysis)
     return [entry for entry in own if all(entry.values.get(name, {}).get("value") is not None for name in quantities)]
 
 

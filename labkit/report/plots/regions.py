@@ -75,7 +75,7 @@ def confidence_regions(result: Result) -> Figure | None:
         size = f"{region.size:.1f}°" if region.is_axis else f"{region.size:.1f} mm"
         title = f"{label(name)}{' axis' * region.is_axis}\n{size}\n{region.verdict}"
         for axes, (across, index) in zip(column, _VIEWS.items(), strict=True):
-            _draw(axes, result, name, region, result._view_axes[[index, 2]])
+            _draw(axes, result, name, region, result.view_axes[[index, 2]])
             tidy(axes, across, "Up (mm)" * (axes in panels[:, 0]), title * (axes is column[0]))
     return figure
 

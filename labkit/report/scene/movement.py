@@ -29,11 +29,13 @@ _READOUTS = ("hip_flexion_deg", "knee_flexion_deg", "talocrural_deg", "subtalar_
 
 def gait_clip(result: GaitResult, trial: int, other: object = None) -> Clip:
     """One trial in the laboratory, as a camera sees it that goes along with the person."""
-    walk, leg, up = result._walks[trial], result.leg.fit, result._walker.up
+    walk, leg, up = result.walks[trial], result.leg.fit, result.walker.up
     frames = slice(_MOST_FRAMES)
     poses = {name: pose[frames] for name, pose in walk.poses.items()}
     knee_axis = leg.axes["knee"][1] if "knee" in leg.axes else None
-    layers = bone_layers(result._walker.side, {**result._places, **leg.points}, poses, result._view_axes, knee_axis)
+    layers = bone_layers(
+        result.walker.side, {**result.standing_landmarks, **leg.points}, poses, result.view_axes, knee_axis
+    )
     for name, markers in walk.recorded.points.items():
         layers.append(Layer(label(name), "points", COLOURS[name], 7, markers[frames]))
     for name, segment in _AXES.items():
@@ -52,13 +54,13 @@ def gait_clip(result: GaitResult, trial: int, other: object = None) -> Clip:
         layers.append(Layer("Ground's force, 1 mm a newton", "lines", ORANGE, 4, _arrow(walk, frames, up, floor_mm)))
         readouts["Vertical force (N)"] = walk.ground.force[frames] @ up
 
-    forward = walk.heading[0] if np.isfinite(walk.heading[0]).all() else result._view_axes[1]
+    forward = walk.heading[0] if np.isfinite(walk.heading[0]).all() else result.view_axes[1]
     right = unit(np.cross(forward, up))
     upright = seen_by(np.array([right, np.cross(up, right), up]), layers)
     travel = _travel(next(layer for layer in upright if layer.kind == "points").positions)
     followed = [_less(layer, travel) for layer in (*upright, floor_layer(upright, floor_mm))]
     focus = np.concatenate([layer.extent() for layer in followed[:own]])
-    return Clip(walk.time_s[frames], followed, readouts, result._walker.side, focus=focus[visible(focus)])
+    return Clip(walk.time_s[frames], followed, readouts, result.walker.side, focus=focus[visible(focus)])
 
 
 def _travel(markers: Array) -> Array:

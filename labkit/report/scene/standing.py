@@ -25,12 +25,12 @@ def standing_clip(results: Sequence[Result]) -> Clip:
             is_named = not layer.name.startswith("_") and layer.name not in layers
             name = layer.name if is_named else f"_{result.id} {layer.name}"
             layers[name] = replace(layer, name=name)
-    upright = seen_by(results[0]._view_axes, list(layers.values()))
+    upright = seen_by(results[0].view_axes, list(layers.values()))
     bones = [layer for layer in upright if layer.shape is not None]
     close_ups = {}
     for joint in ("hip", "knee", "ankle"):
         if centres := [result.points[f"{joint}_centre"] for result in results if f"{joint}_centre" in result.points]:
-            around = (np.array(centres) @ results[0]._view_axes.T)[:, None] + _CLOSE_UP
+            around = (np.array(centres) @ results[0].view_axes.T)[:, None] + _CLOSE_UP
             close_ups[label(joint)] = around.reshape(-1, 3)
     floor = floor_layer(bones or upright)
     return Clip(np.zeros(1), [*upright, floor], {}, results[-1].side or "right", close_ups=close_ups)
@@ -40,8 +40,8 @@ def _limb_layers(result: Result) -> list[Layer]:
     joints = {name.removesuffix("_centre") for name in (*result.points, *result.axes)}
     poses = {bone: _AT_REST[bone] for joint, bones in _BELOW.items() if joint in joints for bone in bones}
     knee_axis = result.axes["knee"].direction if "knee" in result.axes else None
-    points = {**result._places, **result.points}
-    layers = bone_layers(result.side or "right", points, poses, result._view_axes, knee_axis)
+    points = {**result.standing_landmarks, **result.points}
+    layers = bone_layers(result.side or "right", points, poses, result.view_axes, knee_axis)
     for name, point in result.points.items():
         if name.endswith("_centre"):
             layers.append(Layer(label(name), "points", region_colour(name), 12, point[None, None]))

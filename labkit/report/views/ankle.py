@@ -69,7 +69,7 @@ def ankle_angle_plane(result: AnkleResult) -> Figure:
     kept = fit.model.joint_angles(fit.motion.shank_from_foot[fit.used_frames])
     figure = new_figure(8.6, 3.3)
     before, after = figure.subplots(1, 2, sharex=True, sharey=True)
-    before.plot(*result._unfiltered_angles.T, ".", color=GREY, markersize=2)
+    before.plot(*result.unfiltered_angles.T, ".", color=GREY, markersize=2)
     after.plot(*kept.T, ".", color=INK, markersize=4)
     alpha = "Talocrural angle α, dorsiflexion (°)"
     tidy(before, alpha, "Subtalar angle β, supination (°)", f"As recorded: {fit.motion.found.sum()} frames")
@@ -79,7 +79,7 @@ def ankle_angle_plane(result: AnkleResult) -> Figure:
 
 def ankle_clip(result: AnkleResult, trial: int, other: AnkleModel | None = None) -> Clip:
     """One trial as the shank sees it. With `other`, that model is shown and the fitted axes become thin lines."""
-    motion, model, standing = result._motions[trial], other or result.fit.model, result.fit.standing
+    motion, model, standing = result.motions[trial], other or result.fit.model, result.fit.standing
     angles = model.joint_angles(motion.shank_from_foot)
     pose = model.foot_pose(angles)
     predicted = transform_points(pose, standing.foot)
@@ -108,12 +108,12 @@ def ankle_clip(result: AnkleResult, trial: int, other: AnkleModel | None = None)
     readouts = {"α (°)": angles[:, 0], "β (°)": angles[:, 1], "Error (mm)": np.sqrt(np.ma.filled(squares, np.nan))}
     layers = seen_by(np.diag(_unmirrored(result)), layers)
     focus = np.concatenate([layer.extent() for layer in layers if "shank bones" not in layer.name])
-    return Clip(result._angles[trial].time_s, layers, readouts, result.side or "right", focus=focus)
+    return Clip(result.trial_angles[trial].time_s, layers, readouts, result.side or "right", focus=focus)
 
 
 def _bone_points(result: AnkleResult) -> dict[str, Array]:
     """The landmarks, with the heel from the foot's outline if there is none."""
-    return {"heel": _footprint(result)[0] + [0, 0, 30], **result._landmarks}
+    return {"heel": _footprint(result)[0] + [0, 0, 30], **result.foot_landmarks}
 
 
 def _axis_ends(model: AnkleModel) -> tuple[Array, Array]:
@@ -131,7 +131,7 @@ def _unmirrored(result: AnkleResult) -> Array:
 def _footprint(result: AnkleResult) -> tuple[Array, float]:
     """A guess at the floor under the back of the heel, and at the foot's length. It only places the outline."""
     foot = result.fit.standing.foot
-    heel, toe = result._landmarks.get("heel"), result._landmarks.get("toe")
+    heel, toe = result.foot_landmarks.get("heel"), result.foot_landmarks.get("toe")
     if heel is None or toe is None:
         heel, length = foot.mean(axis=0) - np.array([0, 110, 0]), 250.0
     else:

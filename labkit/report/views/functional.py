@@ -9,7 +9,7 @@ from labkit._types import Array
 from labkit.analyses.functional.result import METHOD_NAMES, FunctionalResult
 from labkit.analyses.result import label
 from labkit.fits import SchwartzFit
-from labkit.methods.functional.least_squares import wander
+from labkit.methods.functional.least_squares import score_residual
 from labkit.methods.functional.q_map import coordinates_of
 from labkit.report.plots.angles import angle_curves
 from labkit.report.plots.regions import REGIONS_TITLE, confidence_regions, region_layers
@@ -34,15 +34,15 @@ _HELICAL_AXES_SHOWN = 40
 
 def cost_map(result: FunctionalResult) -> Figure:
     """SCoRE's residual in three planes through each joint's centre, with every method's answer projected on them."""
-    figure = new_figure(9.4, 3.2 * len(result._joints))
-    rows = figure.subplots(len(result._joints), 3, squeeze=False)
-    for panels, (name, joint) in zip(rows, result._joints.items(), strict=True):
-        places = {method: result._view_axes @ (fit.point - joint.fit.point) for method, fit in joint.fits.items()}
+    figure = new_figure(9.4, 3.2 * len(result.joints))
+    rows = figure.subplots(len(result.joints), 3, squeeze=False)
+    for panels, (name, joint) in zip(rows, result.joints.items(), strict=True):
+        places = {method: result.view_axes @ (fit.point - joint.fit.point) for method, fit in joint.fits.items()}
         steps = np.linspace(-1, 1, 41) * float(np.clip(1.25 * np.abs(list(places.values())).max(), 30, 300))
         grids = [
-            np.stack(np.meshgrid(steps, steps), axis=-1) @ result._view_axes[list(plane)] for plane in _PLANES.values()
+            np.stack(np.meshgrid(steps, steps), axis=-1) @ result.view_axes[list(plane)] for plane in _PLANES.values()
         ]
-        costs = wander(joint.poses, joint.fit.point + np.array(grids))
+        costs = score_residual(joint.poses, joint.fit.point + np.array(grids))
         levels = np.linspace(costs.min(), costs.max() + 1e-6, 13)
         for axes, (title, (across, up)), cost in zip(panels, _PLANES.items(), costs, strict=True):
             filled = axes.contourf(steps, steps, cost, levels, cmap="viridis")
@@ -58,7 +58,7 @@ def cost_map(result: FunctionalResult) -> Figure:
 
 def knee_crosstalk(result: FunctionalResult) -> Figure | None:
     """Knee adduction and rotation against flexion, about the epicondylar line and about the functional axis."""
-    if not result._crosstalk:
+    if not result.crosstalk:
         return None
     figure = new_figure(8.6, 3.0)
     styles = {
@@ -68,7 +68,7 @@ def knee_crosstalk(result: FunctionalResult) -> Figure | None:
     for column, (axes, word) in enumerate(
         zip(figure.subplots(1, 2), ("adduction", "internal rotation"), strict=True), 1
     ):
-        for axis, angles in result._crosstalk.items():
+        for axis, angles in result.crosstalk.items():
             axes.plot(angles[:, 0], angles[:, column], ".", markersize=2, color=styles[axis][1], label=styles[axis][0])
         tidy(axes, "Knee flexion (°)", f"Knee {word} (°)", "Crosstalk" if column == 1 else "")
     figure.legend(
@@ -82,15 +82,15 @@ def functional_clip(result: FunctionalResult, trial: int, other: Mapping[str, Ar
 
     `other` centres, by joint, are shown beside the fitted ones.
     """
-    track = result._tracks[trial]
+    track = result.tracks[trial]
     observer = next(iter(track.poses))
     carriers = {
         key: track.relative(observer, joint.proximal) if joint.proximal in track.poses else None
-        for name, joint in result._joints.items()
+        for name, joint in result.joints.items()
         for key in (name, f"{name}_centre")
     }
     layers = segment_layers(track, observer) + region_layers(result, dict.fromkeys(result.regions) | carriers)
-    for name, joint in result._joints.items():
+    for name, joint in result.joints.items():
         if joint.proximal in track.poses:
             fit, colour, pose = joint.fit, COLOURS.get(name, INK), track.relative(observer, joint.proximal)
             layers.append(Layer(f"{label(name)} centre", "points", colour, 8, carried(pose, fit.point[None])))
@@ -99,18 +99,20 @@ def functional_clip(result: FunctionalResult, trial: int, other: Mapping[str, Ar
             if fit.direction is not None:
                 ends = stretch_of(fit.point, fit.direction, 220)[None]
                 layers.append(Layer(f"{label(name)} axis", "lines", colour, 5, carried(pose, ends)))
-    if result.side and result._joints.keys() & {"hip", "knee"}:
-        points = {**result._places, **result.points} | {f"{n}_centre": j.fit.point for n, j in result._joints.items()}
+    if result.side and result.joints.keys() & {"hip", "knee"}:
+        points = {**result.standing_landmarks, **result.points} | {
+            f"{n}_centre": j.fit.point for n, j in result.joints.items()
+        }
         poses = {segment: track.relative(observer, segment) for segment in track.poses}
         knee_axis = result.axes["knee"].direction if "knee" in result.axes else None
-        layers += bone_layers(result.side, points, poses, result._view_axes, knee_axis)
-    readouts = {label(name): angle for name, angle in result._angles[trial].columns.items()}
-    return Clip(track.time_s, seen_by(result._view_axes, layers), readouts, result.side or "right")
+        layers += bone_layers(result.side, points, poses, result.view_axes, knee_axis)
+    readouts = {label(name): angle for name, angle in result.trial_angles[trial].columns.items()}
+    return Clip(track.time_s, seen_by(result.view_axes, layers), readouts, result.side or "right")
 
 
 def shrinking_sphere_clip(result: FunctionalResult, name: str) -> Clip | None:
     """Schwartz's helical axes and candidates, with a frame for each step of the shrinking sphere."""
-    joint = result._joints[name]
+    joint = result.joints[name]
     if not isinstance(fit := joint.fits.get("schwartz"), SchwartzFit):
         return None
     sphere = fit.sphere
@@ -137,9 +139,9 @@ def shrinking_sphere_clip(result: FunctionalResult, name: str) -> Clip | None:
         "Candidates": sphere.counts,
         "From the mode (mm)": np.linalg.norm(sphere.centres - sphere.mode, axis=1),
     }
-    focus = (fit.point + 70 * np.vstack([np.eye(3), -np.eye(3)])) @ result._view_axes.T
+    focus = (fit.point + 70 * np.vstack([np.eye(3), -np.eye(3)])) @ result.view_axes.T
     steps = np.arange(1, len(sphere.radii) + 1)
-    return Clip(steps, seen_by(result._view_axes, layers), readouts, result.side or "right", clock="Step", focus=focus)
+    return Clip(steps, seen_by(result.view_axes, layers), readouts, result.side or "right", clock="Step", focus=focus)
 
 
 def _globe() -> Array:

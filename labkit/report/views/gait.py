@@ -53,7 +53,7 @@ def gait_page(results: GaitResult | Sequence[GaitResult], page: str = "Angles") 
             axes.fill_between(PERCENT, curve.low, curve.high, color=colour, alpha=0.16, linewidth=0)
             axes.plot(PERCENT, curve.mean, color=colour, linewidth=1.6)
             axes.plot(PERCENT, np.transpose([curve.mean - curve.sd, curve.mean + curve.sd]), ":", color=colour, lw=0.7)
-            if limb._is_calibrated:
+            if limb.is_calibrated:
                 axes.plot(PERCENT, curve.landmarks_alone, "--", color=colour, linewidth=0.9)
             if np.isfinite(foot_off := limb.values["stance_percent"].value):
                 axes.axvline(foot_off, color=colour, linewidth=0.7)
@@ -61,7 +61,7 @@ def gait_page(results: GaitResult | Sequence[GaitResult], page: str = "Angles") 
     legend: dict[str, Artist] = {_title(limb, page): Line2D([], [], color=SIDE_COLOURS[limb.side]) for limb in limbs}
     legend["95% band"] = Patch(color=GREY, alpha=0.35, linewidth=0)
     legend["SD between cycles"] = Line2D([], [], color=INK, linestyle=":", linewidth=0.9)
-    if any(limb._is_calibrated for limb in limbs):
+    if any(limb.is_calibrated for limb in limbs):
         legend["Landmarks alone"] = Line2D([], [], color=INK, linestyle="--", linewidth=0.9)
     legend["Foot off"] = Line2D([], [], color=INK, linestyle="", marker="|", markersize=10)
     return sheet.finish(legend, _NOTE)

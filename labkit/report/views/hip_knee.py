@@ -47,7 +47,7 @@ def thigh_artefact(result: HipKneeResult, trial: str | None = None) -> Figure | 
     if not known:
         return None
     trial = trial or max(known, key=lambda name: float(np.nanstd(known[name].hip_rotation_deg)))
-    artefact, time = known[trial], result._tracks[titles(result._tracks).index(trial)].time_s
+    artefact, time = known[trial], result.tracks[titles(result.tracks).index(trial)].time_s
     correlations = artefact.correlations()
     figure = new_figure(9.4, 4.6)
     panels = figure.subplots(3, sharex=True)
@@ -64,8 +64,12 @@ def thigh_artefact(result: HipKneeResult, trial: str | None = None) -> Figure | 
 
 def hip_knee_clip(result: HipKneeResult, trial: int, other: Mapping[str, float] | None = None) -> Clip:
     """One trial as the pelvis sees it, with the model's bones. With `other`, the leg has those parameters."""
-    track, frames = result._tracks[trial], result.fit._leg
-    fit = result.fit._with(other).apply(track.relative("pelvis", "shank")) if other else result._trial_fits[trial]
+    track, frames = result.tracks[trial], result.fit.leg
+    fit = (
+        result.fit.with_parameters(other).apply(track.relative("pelvis", "shank"))
+        if other
+        else result.trial_fits[trial]
+    )
     knee, shank = (
         frames.lab_from_pelvis @ frames.chain.pose(fit.parameters, fit.joint_values, until)
         for until in ("knee_axis_tilt", None)
@@ -81,12 +85,12 @@ def hip_knee_clip(result: HipKneeResult, trial: int, other: Mapping[str, float] 
     ]
     femur = knee @ np.linalg.inv(frames.lab_from_shank @ tibia_in_shank(fit.parameters))
     poses = {"pelvis": np.eye(4)[None], "thigh": femur, "shank": track.relative("pelvis", "shank")}
-    layers += bone_layers(frames.side, {**result._places, **result.points}, poses, result._view_axes)
+    layers += bone_layers(frames.side, {**result.standing_landmarks, **result.points}, poses, result.view_axes)
     if not other:
         carriers = {"hip_centre": np.eye(4)[None], "knee_centre": femur, "knee": femur}
         layers += region_layers(result, dict.fromkeys(result.regions) | carriers, 180)
     readouts = {label(f"{name}_deg"): angle for name, angle in zip(HIP_KNEE.joints, fit.joint_values.T, strict=True)}
-    return Clip(track.time_s, seen_by(result._view_axes, layers), readouts, frames.side)
+    return Clip(track.time_s, seen_by(result.view_axes, layers), readouts, frames.side)
 
 
 VIEW = View(

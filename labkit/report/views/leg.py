@@ -48,15 +48,17 @@ def leg_evidence(result: LegResult) -> Figure | None:
 def leg_clip(result: LegResult, trial: int, other: LegFit | None = None) -> Clip:
     """One trial in the laboratory, or the standing pose if there is none. With `other`, that leg is shown."""
     fit = other or result.fit
-    track = result._tracks[trial] if result._tracks else _standing(result)
-    motion = fit.track(track.points) if other or not result._tracks else None
-    poses, angles = (motion.poses, motion.angles) if motion else (track.poses, result._angles[trial].columns)
-    carriers: dict[str, Array | None] = {name: poses[segment] for name, segment in result._carriers().items()}
+    track = result.tracks[trial] if result.tracks else _standing(result)
+    motion = fit.track(track.points) if other or not result.tracks else None
+    poses, angles = (motion.poses, motion.angles) if motion else (track.poses, result.trial_angles[trial].columns)
+    carriers: dict[str, Array | None] = {name: poses[segment] for name, segment in result.carriers().items()}
     knee_axis = fit.axes["knee"][1] if "knee" in fit.axes else None
-    layers = bone_layers(result.side or "right", {**result._places, **fit.points}, poses, result._view_axes, knee_axis)
+    layers = bone_layers(
+        result.side or "right", {**result.standing_landmarks, **fit.points}, poses, result.view_axes, knee_axis
+    )
     for name, colour in segment_colours(track.points).items():
         layers += cluster_layers(label(name), colour, track.points[name])
-    for name, segment in result._carriers().items():
+    for name, segment in result.carriers().items():
         if name in fit.points:
             place = carried(poses[segment], fit.points[name][None])
             layers.append(Layer(label(name), "points", region_colour(name), 8, place))
@@ -66,13 +68,13 @@ def leg_clip(result: LegResult, trial: int, other: LegFit | None = None) -> Clip
     if not other:
         layers += region_layers(result, dict.fromkeys(result.regions) | carriers, _AXIS_LENGTH_MM)
     readouts = {label(name): angles[name] for name in _READOUTS if name in angles}
-    layers = seen_by(result._view_axes, layers)
+    layers = seen_by(result.view_axes, layers)
     floor = [floor_layer([layer for layer in layers if layer.shape])] if "foot" in poses else []
     return Clip(track.time_s, layers + floor, readouts, result.side or "right")
 
 
 def _standing(result: LegResult) -> Track:
-    standing = result.fit._anatomy.standing
+    standing = result.fit.anatomy.standing
     return Track(
         "standing", np.zeros(1), {name: standing.to_lab(at)[None] for name, at in standing.segments.items()}, {}
     )
@@ -83,7 +85,7 @@ VIEW = View(
     {
         "What the movement changed": leg_evidence,
         REGIONS_TITLE: confidence_regions,
-        "Joint angles over time": lambda result: angle_curves(result) if result._angles else None,
+        "Joint angles over time": lambda result: angle_curves(result) if result.trial_angles else None,
     },
     (*HIP, "femur_length", "knee_axis_tilt", "tibia_length", *CLINICAL_ANGLES, "axis_gap"),
     map_size=11,

@@ -41,7 +41,7 @@ def touch_timeline(time_s: Array, tip: Array, touches: Sequence[Touch], title: s
 
 def virtual_frame_clip(result: VirtualFrameResult, trial: int, _: None = None) -> Clip:
     """One trial as the proximal segment sees it: the three points, the frame, and its copy on the distal segment."""
-    track, settings = result._tracks[trial], result.settings
+    track, settings = result.tracks[trial], result.settings
     origin, axes = result.frame[:3, 3], result.frame[:3, :3].T
     arms = np.stack([np.tile(origin, (3, 1)), origin + _AXIS_LENGTH_MM * axes], axis=1)
     points = np.array([result.points[name] for name in settings["points"]])
@@ -56,8 +56,8 @@ def virtual_frame_clip(result: VirtualFrameResult, trial: int, _: None = None) -
         *region_layers(result, {}, _AXIS_LENGTH_MM * 2),
         Layer("The frame, moved with the distal segment", "lines", INK, 1.5, turned),
     ]
-    readouts = {label(name): angle for name, angle in result._angles[trial].columns.items()}
-    return Clip(track.time_s, seen_by(result._view_axes, layers), readouts, "right")
+    readouts = {label(name): angle for name, angle in result.trial_angles[trial].columns.items()}
+    return Clip(track.time_s, seen_by(result.view_axes, layers), readouts, "right")
 
 
 VIEW = View(virtual_frame_clip, {"Angles about the virtual axes": angle_curves, REGIONS_TITLE: confidence_regions})
