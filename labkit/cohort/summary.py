@@ -4,13 +4,14 @@ import contextlib
 import json
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from labkit import _markup
 from labkit._errors import LabkitError, LabkitWarning, about
 from labkit._files import PathLike, decode, read_bytes, write_atomically
+from labkit.study.pairing import VisitEntry
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,11 +32,17 @@ _COLUMNS = (
     "warnings",
     "error",
 )
+_VISIT_COLUMNS = ("visit", "group", "movement")
+"""They come last, so that the released columns keep their places"""
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One analysis of one subject. It has values only if they are current."""
+    """One analysis or one movement of one limb. It has values only if they are current.
+
+    Every movement's `analysis` is "gait". Its values that need both legs are an entry of their own, whose `id` is the
+    visit's and whose `side` is None.
+    """
 
     id: str
     person: str
@@ -56,7 +63,36 @@ class Entry:
     standing: str | None = None
     """The file of its standing trial, which a person's two legs share"""
     curves: Mapping[str, Sequence[float | None]] = field(default_factory=dict)
-    """Of gait: the mean at 0 to 100 per cent of the cycle"""
+    """Of a movement: the mean at 0 to 100 per cent of the cycle"""
+    visit: str | None = None
+    """The visit's name, such as 'pre'"""
+    group: str | None = None
+    movement: str | None = None
+    """The movement's name, which is 'gait' for a `gait` table. None for the other analyses"""
+    activity: str | None = None
+    visit_id: str | None = None
+    placement: str | None = None
+    """What entries with one placement of the markers share. They are conditions, and no repeat visits"""
+
+    def at(self, visit: VisitEntry) -> "Entry":
+        """The same entry, with the names of the visit that it belongs to."""
+        return replace(self, visit=visit.name, group=visit.group, visit_id=visit.id, placement=visit.placement)
+
+    def completed(self) -> "Entry":
+        """The same entry, with what a release that knew no visits left out of it."""
+        is_gait = self.analysis == "gait"
+        return replace(
+            self,
+            visit=self.visit or self._measure_as_name("visit"),
+            group=self.group or self._measure_as_name("group"),
+            movement=self.movement or ("gait" if is_gait else None),
+            activity=self.activity or ("walking" if is_gait else None),
+            placement=self.placement or self.standing or self.id,
+        )
+
+    def _measure_as_name(self, key: str) -> str | None:
+        values = (value for name, value in self.measures.items() if name.strip().casefold() == key)
+        return _as_name(next(values, None))
 
     @property
     def codes(self) -> list[str]:
@@ -97,7 +133,8 @@ def read_summary(out: PathLike) -> list[Entry]:
             if content["format_version"] != FORMAT_VERSION:
                 raise LabkitError(f"format_version is {content['format_version']!r}. Upgrade labkit to read it.")
             known = {each.name for each in fields(Entry)}
-            return [Entry(**{key: stored[key] for key in stored.keys() & known}) for stored in content["entries"]]
+            entries = [Entry(**{key: stored[key] for key in stored.keys() & known}) for stored in content["entries"]]
+            return [entry.completed() for entry in entries]
         except (ValueError, KeyError, TypeError, AttributeError):
             raise LabkitError("the file is damaged. Run the study again, which writes it anew.") from None
 
@@ -105,8 +142,9 @@ def read_summary(out: PathLike) -> list[Entry]:
 def load_results(out: PathLike) -> "pd.DataFrame":
     """The results in a folder as `labkit run` last left them: the rows of `summary.csv`, with ids as text.
 
-    There is a row for each subject, analysis and quantity, and a column for each of the subjects' `measures`. An
-    analysis whose `status` is not 'ok' has one row, without a value. `run_study` has an example.
+    There is a row for each subject, analysis, movement and quantity. The subjects' `measures` have a column each, and
+    so have `visit`, `group` and `movement`. An analysis whose `status` is not 'ok' has one row, without a value.
+    `run_study` has an example.
     """
     import pandas as pd
 
@@ -115,13 +153,41 @@ def load_results(out: PathLike) -> "pd.DataFrame":
 
 
 def _table(entries: Sequence[Entry]) -> tuple[list[str], Iterator[list[object]]]:
-    measures = list(dict.fromkeys(name for entry in entries for name in entry.measures))
-    headings = [*_COLUMNS, *(f"measures.{name}" if name in _COLUMNS else name for name in measures)]
-    return headings, (row for entry in entries for row in _rows(entry, measures))
+    labels = [_labels(entry) for entry in entries]
+    measures = [_heading(name) for entry in entries for name in entry.measures]
+    displaced = [heading for own in labels for heading in own]
+    more = list(dict.fromkeys([*measures, *_VISIT_COLUMNS, *displaced]))
+    rows = (row for entry, own in zip(entries, labels, strict=True) for row in _rows(entry, [*map(own.get, more)]))
+    return [*_COLUMNS, *more], rows
 
 
-def _rows(entry: Entry, measures: list[str]) -> Iterator[list[object]]:
+def _heading(measure: str) -> str:
+    return f"measures.{measure}" if measure in _COLUMNS else measure
+
+
+def _labels(entry: Entry) -> dict[str, float | str | None]:
+    """An entry's measures, visit, group and movement, by heading.
+
+    A measure with one of those three names keeps its column, unless the study gives that column another value.
+    """
+    labels: dict[str, float | str | None] = {_heading(name): value for name, value in entry.measures.items()}
+    for key in _VISIT_COLUMNS:
+        name = getattr(entry, key)
+        is_unstated = name is None or (key, name) == ("movement", "gait")
+        if key not in labels:
+            labels[key] = name
+        elif not is_unstated and name != _as_name(labels[key]):
+            labels[f"measures.{key}"] = labels[key]
+            labels[key] = name
+    return labels
+
+
+def _as_name(value: float | str | None) -> str | None:
+    return f"{value:.15g}" if isinstance(value, float | int) else value or None
+
+
+def _rows(entry: Entry, labels: Sequence[object]) -> Iterator[list[object]]:
     who = entry.id, entry.person, entry.side, entry.analysis
-    rest = entry.status, " ".join(entry.codes), entry.error, *map(entry.measures.get, measures)
+    rest = entry.status, " ".join(entry.codes), entry.error, *labels
     for quantity, estimate in (entry.values or {"": {}}).items():
         yield [*who, quantity, *map(estimate.get, (*_NUMBERS, "verdict", "method")), *rest]
