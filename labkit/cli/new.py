@@ -33,6 +33,8 @@ def new(folder: Annotated[Path, typer.Argument(metavar="DIR", show_default=False
     for doubt in proposal.doubts:
         say(f"To check: {doubt}", "yellow")
     proposal.write()
-    limbs, people = len(proposal.entries), len({entry["person"] for entry in proposal.entries})
-    say(f"Wrote {study_file}: {limbs} limb{'s' * (limbs > 1)} of {people} {'person' if people == 1 else 'people'}.")
+    visits = len(proposal.visits)
+    people = len({entry["person"] for entry in proposal.entries})
+    counts = f"{visits} {'visit' if visits == 1 else 'visits'} of {people} {'person' if people == 1 else 'people'}"
+    say(f"Wrote {study_file}: {counts}.")
     say("Next, `labkit lab` in that folder shows the legs, and `labkit run study.toml --out results` runs them all.")

@@ -8,6 +8,7 @@ from typing import Any
 from labkit._errors import LabkitError, listed
 from labkit._files import PathLike, natural_order, write_atomically
 from labkit._types import Array, Progress
+from labkit.proposal._entries import Entry, visit_entries
 from labkit.proposal._forces import forces_of
 from labkit.proposal._movements import exercised_joints, is_walking, shows
 from labkit.proposal._people import build_of, names_of
@@ -40,7 +41,7 @@ class Proposal:
     ----------
     folder : Path
     entries : list of dict
-        One for each limb on each visit, in the study file's form.
+        One for each limb on each visit, in the study file's form. Its first walking movement is its `gait` table.
     files : list of FileRole
     doubts : list of str
         What could not be told, or only from weak evidence.
@@ -51,6 +52,11 @@ class Proposal:
     files: list[FileRole] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
+    @property
+    def visits(self) -> list[dict[str, Any]]:
+        """The `entries` as they are written: one for each visit, with `side = "both"` where it has two legs."""
+        return visit_entries([_with_named_walk(entry, "walking") for entry in self.entries])
+
     def write(self, name: str = "study.toml") -> Path:
         """Write the study file into the folder, and return its path. An existing file is never replaced."""
         if not self.entries:
@@ -58,7 +64,7 @@ class Proposal:
                 f"{self.folder}: no leg was found. A leg needs a standing trial with markers on two or more of "
                 "pelvis, thigh, shank and foot."
             )
-        write_atomically(free_path(self.folder / name), study_text(self.entries, self.doubts))
+        write_atomically(free_path(self.folder / name), study_text(self.visits, self.doubts))
         return self.folder / name
 
     def __repr__(self) -> str:
@@ -201,6 +207,14 @@ def _entry(leg: Leg, static: Any, probing: Probing, uses: Sequence[Use]) -> dict
     entry = {"side": leg.side, "static": static, "segments": leg.segments, "landmarks": landmarks}
     entry |= {"probe": probing.table or None, **analysis_tables(sizes, landmarks, uses)}
     return {key: value for key, value in entry.items() if value is not None}
+
+
+def _with_named_walk(limb: Entry, name: str) -> Entry:
+    """A limb's entry in which the `gait` table is the first of its `movements`."""
+    if "gait" not in limb:
+        return limb
+    movements = {name: {"activity": "walking", **limb["gait"]}} | limb.get("movements", {})
+    return {key: value for key, value in limb.items() if key != "gait"} | {"movements": movements}
 
 
 def _stretch(file: str, start_s: float, end_s: float) -> dict[str, Any]:

@@ -36,13 +36,14 @@ def test_roles_sides_and_markers_are_told_without_the_names_of_files(renamed):
         found, expected = subject.settings, limb_by_hand(name, subject.settings["side"])
         assert files([found["static"]]) == {expected["static"]}
         assert files(found["leg"]["trials"]) == set(expected["leg"]["trials"])
-        assert files(found.get("gait", {"trials": []})["trials"]) == set(expected["walks"])
+        walks = [each for movement in found.get("movements", {}).values() for each in movement["trials"]]
+        assert files(walks) == set(expected["walks"])
         assert found["landmarks"] == expected["landmarks"]
         for segment, markers in expected["segments"].items():
             assert len(set(found["segments"][segment]) & set(markers)) >= min(len(markers), 3)
             others = {m for other, names in expected["segments"].items() if other != segment for m in names}
             assert others.isdisjoint(found["segments"][segment])
-        walks = [each for each in found.get("gait", {"trials": []})["trials"] if isinstance(each, dict)]
+        walks = [each for each in walks if isinstance(each, dict)]
         assert [old_names[each["forces"]] for each in walks] == ["walk_grf.mot"] * ("walk.trc" in expected["walks"])
 
 

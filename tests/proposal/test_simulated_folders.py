@@ -8,7 +8,7 @@ import labkit
 from labkit import Trial, write_c3d
 from labkit.proposal import propose_study
 from labkit.proposal.legs import legs_in
-from labkit.simulate import Lab, SimulatedPerson, whole_leg_movements
+from labkit.simulate import Lab, SimulatedPerson, SimulatedWalk, whole_leg_movements
 from support import cli
 
 MOVEMENTS = whole_leg_movements(15)
@@ -159,3 +159,22 @@ def test_without_recordings_nothing_is_written(folder, cause, tmp_path):
     done = cli("new", tmp_path / folder)
     assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
     assert cause in done.stderr
+
+
+def test_a_visit_is_one_entry_and_released_scripts_still_find_its_limbs(tmp_path):
+    person = SimulatedPerson()
+    record(tmp_path / "ann", person)
+    write_c3d(SimulatedWalk(person).record(strides=3).replace(plates=[]), tmp_path / "ann/4.c3d")
+    proposal = propose_study(tmp_path)
+    assert [(entry["id"], entry["gait"]["trials"]) for entry in proposal.entries] == [
+        ("ann-R", ["ann/4.c3d"]),
+        ("ann-L", ["ann/4.c3d"]),
+    ]
+    proposal.entries[1]["measures"] = {"knee_width_mm": 99}
+    (entry,) = tomllib.loads(proposal.write().read_text(encoding="utf-8"))["subjects"]
+    assert (entry["id"], entry["side"]) == ("ann", "both")
+    assert entry["movements"] == {"walking": {"activity": "walking", "trials": ["ann/4.c3d"]}}
+    assert entry["right"]["leg"]["trials"] == ["ann/2.c3d", "ann/3.c3d"]
+    study = labkit.load_study(tmp_path / "study.toml")
+    assert [limb.settings.get("measures", {}).get("knee_width_mm") for limb in study.values()] == [None, 99]
+    assert study["ann-L"].analyse("gait").values["speed_m_s"].value > 0.5
