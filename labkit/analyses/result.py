@@ -13,8 +13,20 @@ from labkit import _markup
 from labkit._files import PathLike, write_atomically
 from labkit._types import Array, Side
 from labkit.quality.explanations import reason_for, reasons_html
-from labkit.quality.intervals import VERDICTS, Estimate, Reason, Region, Verdict
-from labkit.quality.labels import ESTIMATE_HEADINGS, cells, label, shown, words
+from labkit.quality.intervals import Estimate, Reason, Region
+from labkit.quality.labels import (
+    ESTIMATE_HEADINGS,
+    IN_DOUBT,
+    NOT_DETERMINED,
+    SOURCES,
+    cells,
+    label,
+    note,
+    region_size,
+    region_words,
+    shown,
+    words,
+)
 from labkit.quality.warnings import GRAVE, Caution, Mend, cautions_html
 
 if TYPE_CHECKING:
@@ -102,13 +114,11 @@ class Result:
 
     @property
     def summary(self) -> str:
-        """One line on what can be relied on."""
-        verdicts = self._verdicts()
-        leads = ("Can be relied on", "Only roughly known", "Not determined")
-        groups = [[name for name, verdict in verdicts.items() if verdict == level] for level in VERDICTS]
-        parts = [f"{lead}: {', '.join(names)}." for lead, names in zip(leads, groups, strict=True) if names]
-        if verdicts and not groups[0]:
-            parts.insert(0, "No centre or axis is firmly determined.")
+        """One line on what decided each answer, and on how far it may be off at 95% confidence."""
+        by_note: dict[str, list[str]] = {text: [] for text in (*SOURCES.values(), "", NOT_DETERMINED, IN_DOUBT)}
+        for name, judged in self._headline().items():
+            by_note[note(judged)].append(_in_summary(name, judged))
+        parts = [f"{label(text or 'found')}: {', '.join(names)}." for text, names in by_note.items() if names]
         if any(caution.code in GRAVE for caution in self.warnings):
             parts.append("Read the warnings first.")
         return " ".join(parts) or "Every parameter is fixed."
@@ -123,9 +133,9 @@ class Result:
             if item.verdict not in (None, "determined")
         }
 
-    def _verdicts(self) -> dict[str, Verdict]:
-        """What the summary speaks of."""
-        return {words(name) + " axis" * region.is_axis: region.verdict for name, region in self.regions.items()}
+    def _headline(self) -> dict[str, Estimate | Region]:
+        """What the summary speaks of, by its name among the regions or the values."""
+        return dict(self.regions)
 
     def carriers(self) -> dict[str, str]:
         """@private The segment that each fitted point and axis stays fixed in while the joint moves."""
@@ -186,10 +196,10 @@ class Result:
 
     def _region_table(self) -> str:
         rows = [
-            (label(name) + " axis" * r.is_axis, shown(r.size) + ("°" if r.is_axis else " mm"), r.verdict)
-            for name, r in self.regions.items()
+            (label(region_words(name, region)), region_size(region), note(region))
+            for name, region in self.regions.items()
         ]
-        return _markup.table(["", "Within, at 95%", "Verdict"], rows)
+        return _markup.table(["", "95% confidence region", "Note"], rows)
 
     def main_values(self) -> dict[str, Estimate]:
         """@private What was asked for, without the diagnostics."""
@@ -202,14 +212,14 @@ class Result:
 
     def _main_reasons(self) -> dict[str, Reason]:
         """The reasons for what the summary and the first table name, by their labels."""
-        named = {name: label(name) + " axis" * region.is_axis for name, region in self.regions.items()}
-        named = {name: text for name, text in named.items() if text.casefold() in map(str.casefold, self._verdicts())}
+        headline = self._headline()
+        named = {name: label(region_words(name, region)) for name, region in self.regions.items() if name in headline}
         named |= {name: label(words(name)) for name in self.main_values()}
         return {named[name]: reason for name, reason in self.reasons.items() if name in named}
 
     def _repr_html_(self) -> str:
-        firm = set(self._verdicts().values()) <= {"determined"} and not self.warnings
-        headline = _markup.message(self.summary, "done" if firm else "note")
+        is_firm = all(judged.verdict == "determined" for judged in self._headline().values())
+        headline = _markup.message(self.summary, "done" if is_firm and not self.warnings else "note")
         answer = self._answer()
         details = _markup.folded("All numbers and diagnostics", self.details_html()) if answer else ""
         advice = reasons_html(self._main_reasons()), cautions_html(self.warnings)
@@ -223,3 +233,14 @@ class Result:
         ]
         lines += [f"  warning, {caution.code}: {caution.message}" for caution in self.warnings]
         return "\n".join(lines)
+
+
+def _in_summary(name: str, judged: Estimate | Region) -> str:
+    """As in 'hip centre (within 18.2 mm)' or 'subtalar inclination (± 7.2°)'. What cannot be used has no size."""
+    text = region_words(name, judged) if isinstance(judged, Region) else words(name)
+    if note(judged) in (NOT_DETERMINED, IN_DOUBT, SOURCES["population"]):
+        return text
+    if isinstance(judged, Region):
+        return f"{text} (within {region_size(judged)})"
+    half_width = shown((judged.high or 0.0) - judged.value)
+    return f"{text} (± {half_width}{'°' if name.endswith('_deg') else ' mm'})"

@@ -26,12 +26,16 @@ def reason_for(name: str, judged: Estimate | Region, warnings: Sequence[Caution]
     """The reason for a verdict other than "determined"."""
     remedy = next((movement for word, movement in _MOVEMENTS.items() if word in name), _OTHERWISE)
     codes = {warning.code for warning in warnings}
+    if judged.failed_checks:
+        return Reason("It is affected by a check that failed.", "Follow the warnings.")
+    if judged.source == "population":
+        return Reason("It is the population's mean: the recordings say next to nothing about it.", remedy)
     if judged.cause == "width":
         unit = "deg" if (judged.is_axis if isinstance(judged, Region) else name.endswith("_deg")) else "mm"
         limit = f"{firm_half_width(unit):g}{'°' if unit == 'deg' else ' mm'}"
-        return Reason(f"With this movement, skin motion and marker placement could shift it by over {limit}.", remedy)
+        return Reason(f"Soft-tissue artefact and marker placement could shift it by over {limit}.", remedy)
     if judged.cause == "prior":
-        return Reason("It comes more from typical anatomy than from the recorded movement.", remedy)
+        return Reason("It comes more from the population's mean than from the recorded movement.", remedy)
     if judged.cause == "movement":
         if "starts_disagree" in codes and "small_range" not in codes:
             return Reason("Different answers fit the markers about equally well.", remedy)

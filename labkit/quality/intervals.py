@@ -1,8 +1,9 @@
-"""Intervals, regions and verdicts."""
+"""Intervals and confidence regions, with their verdicts and their sources."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -14,6 +15,11 @@ VERDICTS: tuple[Verdict, ...] = ("determined", "weak", "undetermined")
 Cause = Literal["movement", "prior", "width"]
 """Why something is not determined: the movement cannot give it, the prior outweighs the data, or it is too wide."""
 
+Source = Literal["movement", "landmarks", "population", "imaging", "combined"]
+"""What mostly decided a value. "population" is a mean of other people, to which this person's data add little."""
+_DECISIVE_SHARES: dict[Source, float] = {"imaging": 1 / 2, "movement": 2 / 3, "landmarks": 2 / 3, "population": 0.8}
+"""The share of the precision (1 / variance) above which one source alone is named."""
+
 # The 95% points of the normal distribution in one, two and three dimensions, in standard deviations.
 REACH = {1: 1.960, 2: 2.448, 3: 2.796}
 _HALF_WIDTHS = {"deg": (5.0, 15.0), "mm": (10.0, 25.0)}
@@ -22,20 +28,36 @@ _WIDEST = {"deg": 90.0, "mm": 1000.0}
 _PRIOR_SHARES = (0.5, 0.8)
 
 
+def deciding_source(shares: Mapping[Source, float]) -> Source:
+    """What mostly decided a value, given each source's share of its precision.
+
+    Examples
+    --------
+    >>> deciding_source({"movement": 0.9, "landmarks": 0.1}), deciding_source({"movement": 0.5, "landmarks": 0.5})
+    ('movement', 'combined')
+    """
+    for source, least in _DECISIVE_SHARES.items():
+        if shares.get(source, 0.0) > least:
+            return source
+    return "combined"
+
+
 def _half_width(variance: float, dimensions: int, unit: str) -> float:
-    return (
-        min(REACH[dimensions] * math.sqrt(max(variance, 0)), _WIDEST[unit])
-        if math.isfinite(variance)
-        else _WIDEST[unit]
-    )
+    if not math.isfinite(variance):
+        return _WIDEST[unit]
+    return min(REACH[dimensions] * math.sqrt(max(variance, 0)), _WIDEST[unit])
 
 
-def _judge(half_width: float, unit: str, prior_share: float, usable: bool) -> tuple[Verdict, Cause | None]:
+def _judge(
+    half_width: float, unit: str, prior_share: float, usable: bool, source: Source | None
+) -> tuple[Verdict, Cause | None]:
     """The worst of the verdicts by movement, width and prior, and which of them it is."""
     if not usable:
         return "undetermined", "movement"
     by_width = sum(half_width > limit for limit in _HALF_WIDTHS[unit])
     by_prior = sum(prior_share > limit for limit in _PRIOR_SHARES)
+    if source == "population":  # however little people differ, it was not measured in this one
+        by_prior = max(by_prior, 1)
     if by_prior > by_width:
         return VERDICTS[by_prior], "prior"
     return VERDICTS[by_width], "width" if by_width else None
@@ -68,6 +90,11 @@ class Estimate:
         Determined is a half-width of at most 5° or 10 mm, and weak one of at most 15° or 25 mm.
     cause : {"movement", "prior", "width"} or None
         What kept it from being determined. `Result.reasons` puts that into words.
+    source : {"movement", "landmarks", "population", "imaging", "combined"} or None
+        What mostly decided it, in `leg` and `ankle`. A value from the "population" is a mean of other people, and
+        says next to nothing about this one.
+    failed_checks : tuple of str
+        The codes of the warnings that put this value in doubt.
 
     Examples
     --------
@@ -81,17 +108,33 @@ class Estimate:
     high: float | None = None
     verdict: Verdict | None = None
     cause: Cause | None = field(default=None, compare=False, repr=False)
+    source: Source | None = field(default=None, repr=False)
+    failed_checks: tuple[str, ...] = field(default=(), repr=False)
+
+    def with_failed_check(self, code: str) -> Self:
+        """@private A copy that the warning with this code puts in doubt. It is undetermined, if it has a verdict."""
+        verdict: Verdict | None = "undetermined" if self.verdict else None
+        return replace(self, verdict=verdict, failed_checks=_with_code(self.failed_checks, code))
 
     def to_dict(self) -> dict[str, Any]:
         numbers = {"value": self.value, "low": self.low, "high": self.high}
         stored = {key: n if math.isfinite(n) else None for key, n in numbers.items() if n is not None}
-        return {**stored, "verdict": self.verdict} if self.verdict else stored
+        return stored | _judgement(self)
 
 
-def estimate(value: float, variance: float, unit: str, *, prior_share: float = 0.0, usable: bool = True) -> Estimate:
+def estimate(
+    value: float,
+    variance: float,
+    unit: str,
+    *,
+    prior_share: float = 0.0,
+    usable: bool = True,
+    source: Source | None = None,
+) -> Estimate:
     """A value with its interval. If the movement is not `usable`, it is undetermined however narrow that is."""
     half = _half_width(float(variance), 1, unit)
-    return Estimate(value, value - half, value + half, *_judge(half, unit, prior_share, usable))
+    verdict, cause = _judge(half, unit, prior_share, usable, source)
+    return Estimate(value, value - half, value + half, verdict, cause, source)
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,10 +157,18 @@ class Region:
     """The ellipsoid's longest radius in mm, or the cone's widest half-angle in degrees"""
     verdict: Verdict
     cause: Cause | None = field(default=None, repr=False)
+    source: Source | None = None
+    """What mostly decided the point or the axis; see `Estimate`"""
+    failed_checks: tuple[str, ...] = field(default=(), repr=False)
+    """The codes of the warnings that put it in doubt"""
+
+    def with_failed_check(self, code: str) -> Self:
+        """@private An undetermined copy, which the warning with this code puts in doubt."""
+        return replace(self, verdict="undetermined", failed_checks=_with_code(self.failed_checks, code))
 
     def to_dict(self) -> dict[str, Any]:
         size = {"angle_deg" if self.is_axis else "radius_mm": self.size}
-        return {**size, "verdict": self.verdict, "covariance": self.covariance.tolist()}
+        return {**size, **_judgement(self), "covariance": self.covariance.tolist()}
 
     def semi_axes(self) -> Array:
         """The 95% ellipsoid's three semi-axes as rows, longest first. For an axis they are on the unit sphere."""
@@ -126,10 +177,23 @@ class Region:
         return (directions * np.minimum(lengths, np.pi / 2 if self.is_axis else _WIDEST["mm"])).T[::-1]
 
 
-def region(covariance: Array, *, is_axis: bool, prior_share: float = 0.0, usable: bool = True) -> Region:
+def region(
+    covariance: Array, *, is_axis: bool, prior_share: float = 0.0, usable: bool = True, source: Source = "movement"
+) -> Region:
+    """The 95% ellipsoid of a point with that covariance (3, 3) in mm², or the cone of a unit vector."""
     finite = np.nan_to_num(covariance, nan=0.0, posinf=1e12, neginf=-1e12)
     largest = float(np.linalg.eigvalsh(finite)[-1]) if np.isfinite(covariance).all() else math.inf
     unit, variance = ("deg", largest * math.degrees(1) ** 2) if is_axis else ("mm", largest)
     # It is judged as a single value along its worst direction would be, so that it agrees with its coordinates.
-    verdict, cause = _judge(_half_width(variance, 1, unit), unit, prior_share, usable)
-    return Region(finite, is_axis, _half_width(variance, 2 if is_axis else 3, unit), verdict, cause)
+    verdict, cause = _judge(_half_width(variance, 1, unit), unit, prior_share, usable, source)
+    return Region(finite, is_axis, _half_width(variance, 2 if is_axis else 3, unit), verdict, cause, source)
+
+
+def _with_code(codes: tuple[str, ...], code: str) -> tuple[str, ...]:
+    return codes if code in codes else (*codes, code)
+
+
+def _judgement(judged: Estimate | Region) -> dict[str, Any]:
+    """The keys that an estimate and a region share in a result's JSON. Those that are empty are left out."""
+    keys = {"verdict": judged.verdict, "source": judged.source, "failed_checks": list(judged.failed_checks)}
+    return {key: content for key, content in keys.items() if content}

@@ -3,9 +3,17 @@
 import math
 import re
 
-from labkit.quality.intervals import Estimate
+from labkit.quality.intervals import Estimate, Region, Source
 
-ESTIMATE_HEADINGS = ("Value", "95% interval", "Verdict")
+ESTIMATE_HEADINGS = ("Value", "95% interval", "Note")
+SOURCES: dict[Source, str] = {
+    "imaging": "from imaging",
+    "movement": "from the movement",
+    "combined": "from several sources",
+    "landmarks": "from the landmarks",
+    "population": "population mean",
+}
+NOT_DETERMINED, IN_DOUBT = "not determined", "affected by a failed check"
 
 _UNITS = {
     "deg": "°",
@@ -18,6 +26,8 @@ _UNITS = {
     "s": "s",
     "hz": "Hz",
     "percent": "%",
+    "bw": "BW",
+    "steps_min": "steps/min",
 }
 _ENDS_IN_A_UNIT = re.compile(f"_({'|'.join(_UNITS)})$")
 _PLAIN = {
@@ -37,12 +47,31 @@ _PLAIN = {
 }
 
 
+def note(judged: Estimate | Region) -> str:
+    """What stands beside a number on screen: why it cannot be used, if so, and else what decided it."""
+    if judged.failed_checks:
+        return IN_DOUBT
+    if judged.verdict == "undetermined" and judged.source != "population":
+        return NOT_DETERMINED
+    return SOURCES[judged.source] if judged.source else ""
+
+
+def region_size(region: Region) -> str:
+    """The longest radius of a 95% ellipsoid, as in '18.2 mm', or the widest half-angle of a cone."""
+    return shown(region.size) + ("°" if region.is_axis else " mm")
+
+
+def region_words(name: str, region: Region) -> str:
+    """'hip centre' or 'knee axis'."""
+    return f"{words(name)} axis" if region.is_axis else words(name)
+
+
 def cells(estimate: Estimate) -> list[str]:
     """An estimate under `ESTIMATE_HEADINGS`."""
     if estimate.low is None or estimate.high is None:
-        return [shown(estimate.value), "", estimate.verdict or ""]
+        return [shown(estimate.value), "", note(estimate)]
     form = "z.1f" if estimate.high - estimate.low > 1 else "z.2f"
-    return [f"{estimate.value:{form}}", f"{estimate.low:{form}} to {estimate.high:{form}}", estimate.verdict or ""]
+    return [f"{estimate.value:{form}}", f"{estimate.low:{form}} to {estimate.high:{form}}", note(estimate)]
 
 
 def words(name: str) -> str:

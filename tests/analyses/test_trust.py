@@ -1,5 +1,6 @@
 """Intervals, the anatomical model and the checks. tests/benchmarks/bench_coverage.py runs the full survey."""
 
+import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,8 @@ import labkit
 import simulated_subjects as subjects
 from labkit import LabkitError
 from labkit.figures import ankle_prior
-from labkit.quality.intervals import estimate, region
+from labkit.quality.intervals import Estimate, estimate, region
+from labkit.quality.labels import cells
 from labkit.simulate import SimulatedAnkle, SimulatedLeg, ankle_movements, leg_movements, plan_ankle, plan_hip
 from support import ANGLES, changed, codes, exchanged, real_leg, simulated_leg, subject_of, values, vicon_ankle
 
@@ -128,7 +130,7 @@ def test_fixed_values_have_no_interval(tmp_path):
     result = analyse(tmp_path, fixed={"subtalar_deviation": 20, "p11": 10})
     stored = result.to_dict()["values"]
     assert [list(stored[name]) for name in ("subtalar_deviation_deg", "axis_gap_mm", "fit_error_mm")] == [["value"]] * 3
-    assert list(stored["subtalar_inclination_deg"]) == ["value", "low", "high", "verdict"]
+    assert list(stored["subtalar_inclination_deg"]) == ["value", "low", "high", "verdict", "source"]
 
 
 @pytest.mark.parametrize(
@@ -151,6 +153,29 @@ def test_verdicts_follow_their_thresholds():
     ]
     assert judged == ["determined", "weak", "weak", "undetermined"]
     assert region(np.full((3, 3), np.inf), is_axis=True).to_dict()["angle_deg"] == 90
+
+
+def test_a_failed_check_is_stored_and_shown_with_the_value():
+    doubted = estimate(2.0, 1.0, "deg", source="movement").with_failed_check("weight").with_failed_check("weight")
+    assert (doubted.verdict, doubted.to_dict()["failed_checks"]) == ("undetermined", ["weight"])
+    assert cells(doubted)[2] == "affected by a failed check"
+    assert Estimate(1.2).with_failed_check("weight").to_dict() == {"value": 1.2, "failed_checks": ["weight"]}
+
+
+def test_a_population_mean_is_never_determined_and_is_shown_as_what_it_is():
+    mean = estimate(8.0, 1.0, "deg", source="population")
+    assert (mean.verdict, cells(mean)[2]) == ("weak", "population mean")
+
+
+@pytest.mark.parametrize("model", ["anatomical", "12-parameter"])
+def test_an_ankle_result_names_its_sources_and_survives_pickling(tmp_path, model):
+    result = analyse(tmp_path, model=model)
+    again = pickle.loads(pickle.dumps(result))
+    assert again.to_dict() == result.to_dict()
+    assert again.q_map(size=3).fit_error_mm == pytest.approx(result.q_map(size=3).fit_error_mm)
+    sources = {result.values[f"{name}_deg"].source for name in ANGLES}
+    assert (sources == {"movement"}) == (model == "12-parameter")
+    assert ">weak<" not in result._repr_html_()
 
 
 @pytest.mark.parametrize("side", ["right", "left"])

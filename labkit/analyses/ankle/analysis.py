@@ -26,7 +26,7 @@ from labkit.methods.ankle.uncertainty import full_prior
 from labkit.poses import cardan_angles, lowpass
 from labkit.poses.lab_axes import limb_axes, rightward
 from labkit.poses.smoothing import can_filter
-from labkit.quality.intervals import Estimate, Region, estimate, region
+from labkit.quality.intervals import Estimate, Region, Source, deciding_source, estimate, region
 from labkit.settings.subject import SubjectSettings
 from labkit.settings.tables import Direction
 
@@ -207,24 +207,36 @@ def _estimates(fit: AnkleFit, values: dict[str, float], usable: bool) -> dict[st
         unit, variance, share = unit_of(name), fit.errors.sd(name) ** 2, fit.prior_share.get(name, 0.0)
         if name not in fit.fixed and variance > _FIXED_BELOW:
             key = f"{name}_{unit}"
-            estimates[key] = estimate(values[key], variance, unit, prior_share=share, usable=usable)
+            estimates[key] = estimate(
+                values[key], variance, unit, prior_share=share, usable=usable, source=_source(share)
+            )
     for name in CLINICAL_ANGLES:
         if name in fit.prior_share and (alone := fit.data_only):
             value, variance = alone.model.parameters[name], alone.errors.sd(name) ** 2
-            estimates[f"{name}_data_only_deg"] = estimate(value, variance, "deg", usable=usable and alone.accepted)
+            estimates[f"{name}_data_only_deg"] = estimate(
+                value, variance, "deg", usable=usable and alone.accepted, source="movement"
+            )
             estimates[f"{name}_prior_share"] = Estimate(fit.prior_share[name])
     if fit.prior_share and "axis_gap" not in fit.fixed and (alone := fit.data_only):
         value, variance = alone.model.axis_gap, alone.errors.sd("axis_gap") ** 2
-        estimates["axis_gap_data_only_mm"] = estimate(value, variance, "mm", usable=usable and alone.accepted)
+        estimates["axis_gap_data_only_mm"] = estimate(
+            value, variance, "mm", usable=usable and alone.accepted, source="movement"
+        )
     return estimates
 
 
 def _regions(fit: AnkleFit, usable: bool) -> dict[str, Region]:
     to_lab, regions = fit.standing.ankle_from_lab.T, {}
     for name, covariance in (("talocrural", fit.errors.talocrural_axis), ("subtalar", fit.errors.subtalar_axis)):
-        share = max((share for angle, share in fit.prior_share.items() if angle.startswith(name)), default=0.0)
-        regions[name] = region(to_lab @ covariance @ to_lab.T, is_axis=True, prior_share=share, usable=usable)
+        shares = [share for angle, share in fit.prior_share.items() if angle.startswith(name)] or [0.0]
+        source = _source(float(np.mean(shares)))
+        in_lab = to_lab @ covariance @ to_lab.T
+        regions[name] = region(in_lab, is_axis=True, prior_share=max(shares), usable=usable, source=source)
     return regions
+
+
+def _source(prior_share: float) -> Source:
+    return deciding_source({"population": prior_share, "movement": 1 - prior_share})
 
 
 def _angles(fit: AnkleFit, loaded: Loaded, motion: AnkleMotion, fitted: bool) -> TrialAngles:

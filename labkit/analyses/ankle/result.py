@@ -12,7 +12,7 @@ from labkit.fits import AnkleFit, AnkleModel, QMap
 from labkit.methods.ankle.fit import AnkleMotion
 from labkit.methods.ankle.model import CLINICAL_ANGLES, INMAN
 from labkit.methods.ankle.uncertainty import full_prior
-from labkit.quality.intervals import Verdict
+from labkit.quality.intervals import Estimate, Region
 
 _MINIMA_SHOWN = 6
 _NOTICED_DEG = 1.0
@@ -96,8 +96,8 @@ class AnkleResult(Result):
             for minimum in self.fit.other_minima
         ]
 
-    def _verdicts(self) -> dict[str, Verdict]:
-        return {words(name): verdict for name in PAPER["12-parameter"] if (verdict := self.values[name].verdict)}
+    def _headline(self) -> dict[str, Estimate | Region]:
+        return {name: self.values[name] for name in PAPER["12-parameter"] if self.values[name].verdict}
 
     def _answer(self) -> str:
         answer, prior, alone = super()._answer(), full_prior(self.settings["prior"]), self.fit.data_only or self.fit

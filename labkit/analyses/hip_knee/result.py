@@ -13,7 +13,7 @@ from labkit.engine.q_map import Range
 from labkit.fits import ChainFit, HipKneeFit, QMap, ThighCorrection
 from labkit.inputs.track import Track
 from labkit.methods.hip_knee.model import unit_of
-from labkit.quality.intervals import Verdict
+from labkit.quality.intervals import Estimate, Region
 
 PERCENTILES = (50, 75, 90, 95, 99)
 REPEATED = {
@@ -86,9 +86,9 @@ class HipKneeResult(Result):
         rows = [self.fit.leg.chain.parameters.index(name) for name in (x, y)]
         return replace(found, covariance=self._covariance[np.ix_(rows, rows)])
 
-    def _verdicts(self) -> dict[str, Verdict]:
-        femur = self.values["femur_length_mm"].verdict
-        return super()._verdicts() | ({"femur length": femur} if femur else {})
+    def _headline(self) -> dict[str, Estimate | Region]:
+        femur = self.values["femur_length_mm"]
+        return super()._headline() | ({"femur_length_mm": femur} if femur.verdict else {})
 
     def carriers(self) -> dict[str, str]:
         """@private"""

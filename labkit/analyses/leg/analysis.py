@@ -25,7 +25,7 @@ from labkit.inputs.track import Track
 from labkit.poses import pelvis_frame
 from labkit.poses.lab_axes import rightward
 from labkit.poses.transforms import angle_between_lines
-from labkit.quality.intervals import Estimate, Region, estimate, region
+from labkit.quality.intervals import Estimate, Region, Source, deciding_source, estimate, region
 from labkit.settings.subject import SubjectSettings
 
 _ALONG_THE_AXIS_MM = {"landmarks": 1.0, "width": 4.0, "guess": 30.0}
@@ -138,14 +138,20 @@ def _regions(inputs: Inputs, fit: LegFit) -> dict[str, Region]:
             source = fit.anatomy.standing.joints[name.removesuffix("_centre")].source
             variance = leg_landmarks.midpoint_variance(inputs, pair) + _ALONG_THE_AXIS_MM[source] ** 2
             covariance = covariance + variance * np.outer(axis, axis)
-        regions[name] = region(covariance, is_axis=False)
-    return regions | {name: region(fit.covariances[name], is_axis=True) for name in fit.axes}
+        regions[name] = region(covariance, is_axis=False, source=_source(fit, name))
+    return regions | {name: region(fit.covariances[name], is_axis=True, source=_source(fit, name)) for name in fit.axes}
+
+
+def _source(fit: LegFit, name: str) -> Source:
+    share = fit.movement_share(name)
+    prior: Source = "population" if name.startswith(("subtalar", "axis_gap", "knee_axis_tilt")) else "landmarks"
+    return deciding_source({"movement": share, prior: 1 - share})
 
 
 def _values(fit: LegFit, errors_mm: Array, clusters: dict[str, Cluster]) -> dict[str, Estimate]:
     alone = fit.landmarks_alone
     values = {
-        name: estimate(value, fit.covariances[name].item(), name.rpartition("_")[2])
+        name: estimate(value, fit.covariances[name].item(), name.rpartition("_")[2], source=_source(fit, name))
         for name, value in fit.values.items()
     }
     others = {"fit_error_mm": float(np.sqrt(np.mean(errors_mm**2))) if len(errors_mm) else np.nan}

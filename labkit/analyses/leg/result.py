@@ -12,6 +12,7 @@ from labkit.engine.q_map import Range
 from labkit.fits import LegFit, QMap
 from labkit.inputs.track import Track
 from labkit.quality.intervals import Reason
+from labkit.quality.labels import note
 
 _CARRIERS = {
     "hip_centre": "pelvis",
@@ -99,9 +100,11 @@ class LegResult(Result):
             stem, unit, sign = (f"{name}_axis", "deg", "°") if region.is_axis else (name, "mm", " mm")
             share, apart = (self.values[f"{stem}_{key}"].value for key in ("movement_share", f"from_landmarks_{unit}"))
             rows.append(
-                [_title(name, self), shown(region.size) + sign, region.verdict, f"{share:.0%}", shown(apart) + sign]
+                [_title(name, self), shown(region.size) + sign, note(region), f"{share:.0%}", shown(apart) + sign]
             )
-        return _markup.table(["", "Within, at 95%", "Verdict", "From the movement", "From the landmarks' answer"], rows)
+        return _markup.table(
+            ["", "95% confidence region", "Note", "From the movement", "From the landmarks' answer"], rows
+        )
 
     def details_html(self) -> str:
         """@private"""

@@ -114,7 +114,8 @@ def _compute(
     every = propagate(described, places.ravel(), point_covariance)
     blocks = [every[start : start + 3, start : start + 3] for start in range(0, 15, 3)]
     regions = {
-        name: region(block, is_axis=name != "origin") for name, block in zip([*"xyz", "origin"], blocks, strict=False)
+        name: region(block, is_axis=name != "origin", source="landmarks")
+        for name, block in zip([*"xyz", "origin"], blocks, strict=False)
     }
     values = {}
     locked = any(caution.code == "gimbal_lock" for caution in inputs.cautions)  # x and z then spin round freely

@@ -110,7 +110,8 @@ class AnkleFit:
     """How many starts converged to the reported minimum's axes, within 0.1°"""
     iterations: int
     _objective: Objective = field(repr=False)
-    _errors: Callable[[], AnkleErrors] = field(repr=False)
+    _errors: AnkleErrors | Callable[[], AnkleErrors] = field(repr=False)
+    """Or what works them out, since most fits without a prior are never asked for them"""
     data_only: "AnkleFit | None" = None
     """For the anatomical model, the fit without the prior"""
     prior_share: Mapping[str, float] = field(default_factory=dict)
@@ -125,7 +126,7 @@ class AnkleFit:
     @cached_property
     def errors(self) -> AnkleErrors:
         """Covariances that allow for skin motion and noise."""
-        return self._errors()
+        return self._errors() if callable(self._errors) else self._errors
 
     @property
     def accepted(self) -> bool:
@@ -278,7 +279,7 @@ def fit_ankle(
         fit,
         model=weighed.model,
         fit_error_mm=weighed.fit_error_mm,
-        _errors=lambda: weighed.errors,
+        _errors=weighed.errors,
         data_only=fit,
         prior_share=weighed.prior_share,
         prior_conflict=weighed.conflict,

@@ -8,9 +8,10 @@ from matplotlib.figure import Figure
 from scipy.spatial import ConvexHull
 
 from labkit._types import Array
-from labkit.analyses.result import Result, label
+from labkit.analyses.result import Result
 from labkit.poses.transforms import unit
 from labkit.quality.intervals import Region
+from labkit.quality.labels import label, note, region_size, region_words
 from labkit.report.plots.style import COLOURS, new_figure, tidy
 from labkit.report.scene.clip import Layer, carried, chained
 
@@ -72,8 +73,7 @@ def confidence_regions(result: Result) -> Figure | None:
     figure = new_figure(min(0.6 + 2.5 * len(regions), 11), 4.6)
     panels = figure.subplots(2, len(regions), squeeze=False)
     for column, (name, region) in zip(panels.T, regions.items(), strict=True):
-        size = f"{region.size:.1f}°" if region.is_axis else f"{region.size:.1f} mm"
-        title = f"{label(name)}{' axis' * region.is_axis}\n{size}\n{region.verdict}"
+        title = f"{label(region_words(name, region))}\n{region_size(region)}\n{note(region)}"
         for axes, (across, index) in zip(column, _VIEWS.items(), strict=True):
             _draw(axes, result, name, region, result.view_axes[[index, 2]])
             tidy(axes, across, "Up (mm)" * (axes in panels[:, 0]), title * (axes is column[0]))
