@@ -1,7 +1,7 @@
 """Trials in which a probe touches the person, and where it does."""
 
 import contextlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,8 +12,8 @@ from labkit._types import Array
 from labkit.fits import find_touches, pivot_calibration, tip_in_segment
 from labkit.poses import fit_poses
 from labkit.proposal._sample import Sample
-from labkit.proposal.folder import Folder
 from labkit.proposal.names import meaning
+from labkit.recordings import Trial
 
 _RIGID_MM, _LONGEST_MM, _PIVOT_MM, _ON_THE_BODY_MM = 1.5, 400.0, 3.0, 250.0
 
@@ -43,22 +43,25 @@ def probe_in(sample: Sample, standing: Sample) -> list[str]:
     return names if len(names) >= 3 and all(meaning(name).part is None for name in names) else []
 
 
-def probing_of(folder: Folder, standing: Sample, trials: Sequence[Sample], nearby: Sequence[str]) -> Probing:
+def probing_of(
+    read: Callable[[str], Trial], standing: Sample, trials: Sequence[Sample], nearby: Sequence[str]
+) -> Probing:
     """`nearby` are files of no visit, among which the probe's pivot trial may be."""
     probes = {sample.file: probe_in(sample, standing) for sample in trials}
     files = [file for file, markers in probes.items() if markers]
     if not files:
         return Probing()
     markers = probes[files[0]]
+    read = getattr(read, "trial", read)
     for pivot_file in [*nearby, *files]:
         with contextlib.suppress(LabkitError):  # it lacks the probe, or does not turn it
-            paths = np.stack([folder.trial(pivot_file).markers[name] for name in markers], axis=1)
+            paths = np.stack([read(pivot_file).markers[name] for name in markers], axis=1)
             shape = paths[np.isfinite(paths).all(axis=(1, 2)).argmax()]
             pivot = pivot_calibration(fit_poses(shape, paths).lab_from_segment)
             if pivot.residual_mm < _PIVOT_MM:
                 probing = Probing(list({*files, pivot_file}), {"markers": markers, "pivot_trial": pivot_file})
                 for file in (file for file in files if file != pivot_file):
-                    _add_touches(probing, folder, file, standing, dict(zip(markers, shape, strict=True)), pivot.tip)
+                    _add_touches(probing, read(file), file, standing, dict(zip(markers, shape, strict=True)), pivot.tip)
                 return probing
     return Probing(files)
 
@@ -69,10 +72,9 @@ def _person_rests(sample: Sample, standing: Sample) -> bool:
 
 
 def _add_touches(
-    probing: Probing, folder: Folder, file: str, standing: Sample, shape: Mapping[str, Array], tip: Array
+    probing: Probing, trial: Trial, file: str, standing: Sample, shape: Mapping[str, Array], tip: Array
 ) -> None:
     """The whole person counts as one rigid body here, which is close enough to tell which landmark is touched."""
-    trial = folder.trial(file)
     own = {name: place for name, place in standing.places.items() if name in trial.markers and name not in shape}
     person, probe = (
         fit_poses(list(places.values()), np.stack([trial.markers[name] for name in places], axis=1)).lab_from_segment

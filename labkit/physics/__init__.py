@@ -1,0 +1,1 @@
+"""Checks of a result against physics, on arrays. The proposal and the analyses share them."""
