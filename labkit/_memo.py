@@ -33,5 +33,9 @@ class Memo:
         """Whether `get` would answer without computing."""
         return key in self._kept and self._kept[key][0] == inputs
 
+    def last(self, key: Hashable) -> Any:
+        """The value that was computed last, whatever its inputs were; None if there is none."""
+        return self._kept[key][1] if key in self._kept else None
+
     def __reduce__(self) -> tuple[type["Memo"], tuple[()]]:
         return Memo, ()  # another process starts with an empty one

@@ -1,6 +1,7 @@
 """The methods, as plain functions on arrays."""
 
-from labkit.body.fit import LegFit, LegMotion, fit_leg
+from labkit.body.fit import LegFit, fit_leg
+from labkit.body.motion import LegMotion
 from labkit.engine.q_map import QMap
 from labkit.methods.ankle.fit import AnkleFit, fit_ankle
 from labkit.methods.ankle.model import AnkleModel

@@ -7,42 +7,24 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit._types import Array, Mask, Progress, Side
+from labkit._types import Array, Progress, Side
 from labkit.body.anatomy import Anatomy
-from labkit.body.calibration import CalibrationData, joint_angles
-from labkit.body.inverse_kinematics import Frames, frames_of, in_leg_frame
+from labkit.body.calibration import CalibrationData
+from labkit.body.inverse_kinematics import frames_of, in_leg_frame
 from labkit.body.model import JOINTS, leg_model
+from labkit.body.motion import LegMotion, track_leg
 from labkit.body.q_map import leg_q_map
 from labkit.body.standing import LATERAL, MARKER_DIAMETER_MM, UP, standing_leg
 from labkit.engine.prior import Posterior, combine, map_estimate
 from labkit.engine.q_map import QMap, Range
 from labkit.engine.soft_tissue import LEAST_SKIN_MM
 from labkit.engine.uncertainty import propagate
-from labkit.poses import cardan_angles, femur_frame, invert, tibia_frame
+from labkit.poses import femur_frame, tibia_frame
 from labkit.poses.lab_axes import rightward
 from labkit.poses.transforms import make_pose
 
 _MOST_FRAMES_SEARCHED = 3000
 _SETTLED_SD = 0.03
-_ANGLES = {
-    "hip": {"hip_flexion_deg": 1, "hip_adduction_deg": 1, "hip_rotation_deg": 1},
-    "knee": {"knee_flexion_deg": -1, "knee_adduction_deg": 1, "knee_rotation_deg": 1},
-    "ankle": {"ankle_dorsiflexion_deg": 1},
-}
-"""The names and signs of the Cardan angles about Z, X and Y."""
-
-
-@dataclass(frozen=True, eq=False)
-class LegMotion:
-    """The fitted leg in one movement. Arrays are NaN where a segment's markers are lost."""
-
-    poses: Mapping[str, Array]
-    """By segment, (frames, 4, 4): carries a point from where it is while standing to where it is in that frame"""
-    angles: Mapping[str, Array]
-    """(frames,) in degrees: Cardan angles between the anatomical frames, and the ankle's two hinges from standing"""
-    error_mm: Array
-    """(frames,): the RMS error of a marker's coordinate"""
-    _frames: Frames = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +38,11 @@ class LegFit:
     skin_mm: Mapping[tuple[str, str], float] = field(default_factory=dict)
     """By segment and joint, the SD of skin motion that the errors allow for"""
     converged: bool = True
+
+    @property
+    def parameters(self) -> Array:
+        """@private The model's parameter vector."""
+        return self._posterior.parameters
 
     @property
     def points(self) -> dict[str, Array]:
@@ -137,33 +124,7 @@ class LegFit:
         start : LegMotion, optional
             The same markers as a similar leg tracked them. Starting from that is quicker.
         """
-        anatomy, vector = self.anatomy, self._posterior.parameters
-        paths = in_leg_frame(anatomy, markers)
-        frames = (start._frames if start else frames_of(anatomy, vector, paths)).tracked(vector)
-        count = len(next(iter(paths.values())))
-
-        def in_full(series: Array, seen: Mask | bool = True) -> Array:
-            full = np.full((count, *series.shape[1:]), np.nan)
-            kept = np.broadcast_to(seen, len(series)).astype(bool)
-            full[frames.numbers[kept]] = series[kept]
-            return full
-
-        placed = anatomy.model.place(vector, frames.coordinates)
-        bones = {name: placed[name].pose @ frame for name, frame in self._anatomical_frames().items()}
-        angles: dict[str, Array] = {}
-        for joint in anatomy.joints:
-            proximal, distal = JOINTS[joint]
-            z_x_y = in_full(cardan_angles(invert(bones[proximal]) @ bones[distal]), frames.shows(joint))
-            angles |= {name: sign * angle for (name, sign), angle in zip(_ANGLES[joint].items(), z_x_y.T, strict=False)}
-        if "ankle" in anatomy.joints:
-            hinges = in_full(joint_angles(anatomy, frames, "ankle"), frames.shows("ankle"))
-            angles |= {"talocrural_deg": hinges[:, 0], "subtalar_deg": hinges[:, 1]}
-        poses = {name: anatomy.standing.pose_in_lab(frames.top @ body.pose) for name, body in placed.items()}
-        predicted = np.concatenate([placed[body.name].carry(body.markers) for body in anatomy.model.bodies], axis=1)
-        error = np.sqrt(np.nanmean((predicted - frames.problem.measured) ** 2, axis=(1, 2)))
-        return LegMotion(
-            {name: in_full(poses[name], frames.seen[name]) for name in poses}, angles, in_full(error), frames
-        )
+        return track_leg(self.anatomy, self.parameters, self.frames, markers, start.coordinates if start else None)
 
     def q_map(
         self,

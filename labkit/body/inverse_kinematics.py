@@ -91,6 +91,15 @@ def frames_of(anatomy: Anatomy, parameters: Array, markers: Mapping[str, Array])
     )
 
 
+def with_pelvis_held(frames: Frames) -> Frames:
+    """Keep the pelvis at its first orientation, in the frames in which its own markers give that."""
+    top = frames.problem.model.bodies[0]
+    if top.name != "pelvis" or not spans_a_plane(top.markers):
+        return frames
+    is_turn = np.isin(frames.problem.model.coordinates, ROOT[3:])
+    return replace(frames, problem=replace(frames.problem, locked=np.outer(frames.seen["pelvis"], is_turn)))
+
+
 def _around(name: str, segments: Mapping[str, Array]) -> list[str]:
     """The segments with markers that place this one."""
     above, below = SEGMENTS[: SEGMENTS.index(name) + 1], SEGMENTS[SEGMENTS.index(name) :]
@@ -134,6 +143,13 @@ def _first_poses(anatomy: Anatomy, parameters: Array, markers: Mapping[str, Arra
     for body in (*bodies, *bodies[::-1]):
         fill(body.name, body.markers, [joint for joint in anatomy.joints if body.name in JOINTS[joint]])
     pairs = [JOINTS[joint] for joint in anatomy.joints]
+    for pair in pairs[::-1]:  # where no segment has a pose, two neighbours are at first taken for one rigid body
+        lacking = np.flatnonzero(np.isnan([pose[:, 0, 0] for pose in poses.values()]).all(axis=0))
+        marked = [body for body in bodies if body.name in pair and body.name in markers]
+        reference = np.vstack([np.empty((0, 3)), *(body.markers for body in marked)])
+        if len(lacking) and spans_a_plane(reference):
+            paths = np.concatenate([markers[body.name][lacking] for body in marked], axis=1)
+            poses[pair[1]][lacking] = fit_poses(reference, paths).lab_from_segment
     for source, target in (*pairs, *(pair[::-1] for pair in pairs[::-1])):  # what is still unknown stands straight
         poses[target] = np.where(np.isnan(poses[target]), poses[source], poses[target])
     return poses

@@ -107,7 +107,7 @@ class Inputs(Measurements):
         for name, place in places.items():
             if place.scatter_mm is not None:
                 quality[f"{name}_scatter_mm"] = Estimate(place.scatter_mm)
-                regions[name] = region(place.variance * np.eye(3), is_axis=False)
+                regions[name] = region(place.variance * np.eye(3), is_axis=False, source="landmarks")
         if quality and (residual := self.places.probe.pivot_residual_mm) is not None:
             quality["pivot_residual_mm"] = Estimate(residual)
         if any(caution.code in ("implausible", "not_converged") for caution in self.cautions):

@@ -123,6 +123,27 @@ class Limb:
         report(1.0)
         return result
 
+    def last(self, analysis: str) -> Result | None:
+        """The result that was computed last, even if it is out of date."""
+        if analysis != "gait":
+            kept = self.computed.memo.last((self.settings.id, analysis))
+            return kept[0] if kept else None
+        movement = self.last_movement(self.settings.gait_movement or "gait")
+        own = [limb for limb in (movement or {}).values() if limb.id == self.settings.id]
+        return own[0].as_gait() if own else None
+
+    def is_current(self, analysis: str) -> bool:
+        """Whether `analyse` would give the last result."""
+        if analysis == "gait":
+            return self.last("gait") is not None and self.movement_is_current(self.settings.gait_movement or "gait")
+        return self.computed.memo.holds((self.settings.id, analysis), self.state(analysis))
+
+    def last_movement(self, name: str) -> MovementResult | None:
+        return self.computed.memo.last((self.visit.id, "movement", name))
+
+    def movement_is_current(self, name: str) -> bool:
+        return self.computed.memo.holds((self.visit.id, "movement", name), self.movement_state(name))
+
     def depends_on(self, analysis: str | None) -> tuple[dict[str, Any], list[Recording]]:
         """The settings and the files that decide an analysis's result; with None, those of any analysis."""
         if analysis is None:

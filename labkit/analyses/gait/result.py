@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -125,7 +126,11 @@ class GaitResult(Result):
 
     def as_gait(self) -> "GaitResult":
         """@private The same result, whose files are named as those of a `gait` table."""
-        return self if self.file_stem == "gait" else replace(self, file_stem="gait")
+        return self if self.file_stem == "gait" else self._as_gait
+
+    @cached_property
+    def _as_gait(self) -> "GaitResult":
+        return replace(self, file_stem="gait")
 
     def to_dict(self) -> dict[str, Any]:
         """The content of the result's JSON file, with the mean `curves` in degrees and for each kilogram."""
