@@ -1,7 +1,7 @@
 """Apply the corrections of a study file to a trial. The recording itself is never changed."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -9,9 +9,10 @@ from scipy.spatial.transform import Rotation, RotationSpline
 
 from labkit._errors import LabkitError, about
 from labkit._types import Array, Indices, Mask
+from labkit.physics.plate_corrections import corrected
 from labkit.poses.smoothing import stretches
 from labkit.poses.transforms import make_pose
-from labkit.recordings import Trial
+from labkit.recordings import Plate, Trial
 from labkit.recordings.trial import visible
 from labkit.settings.corrections import Mending, Mendings, frame_spans
 from labkit.settings.tables import forward_slashes
@@ -62,9 +63,9 @@ def _folded(path: str) -> str:
 
 
 def mend(trial: Trial, name: str, mendings: Mendings) -> Mended:
-    """Apply the tables that match the file `name`: all exchanges, then all drops, then the filling and trimming.
+    """Apply the tables that match the file `name`: exchanges, drops, filling, plates, events, and then trimming.
 
-    Where several tables set `fill_gaps_s`, `start_s` or `end_s`, the file's own wins.
+    Where several tables set `fill_gaps_s`, `shift_events_s`, `start_s` or `end_s`, the file's own wins.
 
     Examples
     --------
@@ -109,11 +110,30 @@ def mend(trial: Trial, name: str, mendings: Mendings) -> Mended:
     if longest := frames_within(numbers.get("fill_gaps_s", 0.0), trial):
         markers = {marker: _filled(path, longest) for marker, path in markers.items()}
         bodies = {body: _filled(poses, longest) for body, poses in bodies.items()}
+    events = [replace(event, time_s=event.time_s + numbers.get("shift_events_s", 0.0)) for event in trial.events]
     with about("mend"):
-        mended = trial.replace(markers=markers, bodies=bodies)
+        mended = trial.replace(markers=markers, bodies=bodies, events=events)
+    if any(table.plates for table in tables.values()):
+        mended = mended.replace(plates=_mended_plates(trial, name, tables))
+    with about("mend"):
         if "start_s" in numbers or "end_s" in numbers:
             mended = mended.trim(numbers.get("start_s"), numbers.get("end_s"))
     return Mended(mended, tuple(dropped), tuple(passed_over))
+
+
+def _mended_plates(trial: Trial, name: str, tables: Mendings) -> list[Plate]:
+    """Each entry of `plates` works on what those before it have left. Not every file of a glob need have its plate."""
+    plates = dict(enumerate(trial.plates, start=1))
+    for key, table in tables.items():
+        for entry in table.plates or ():
+            correction = {field: value for field, value in entry if field != "numbers" and value is not None}
+            with about(f'mend."{key}".plates'):
+                for number in dict.fromkeys(entry.numbers or plates):
+                    if number in plates:
+                        plates[number] = corrected(plates[number], **correction)
+                    elif plates and names_the_file(key, name):
+                        raise LabkitError(f"there is no plate {number}: the recording has {len(plates)}, from 1.")
+    return list(plates.values())
 
 
 def frames_within(seconds: float, trial: Trial) -> int:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labkit._types import Array
+from labkit.movement.plate_zero import idle_reading
 from labkit.poses import lowpass
 from labkit.poses.smoothing import can_filter, stretches
 from labkit.recordings import Plate
@@ -14,7 +15,6 @@ _LEAST_PEAK_N = 60.0
 _SHORTEST_S = 0.04
 """Of a contact, and of the pause between two"""
 _MOST_OFFSET_N = 50.0
-_IDLE_BAND_N = 15.0
 _FILTER_REACH_CYCLES = 2.0
 """The filter spreads a load over this many periods of its cut-off."""
 
@@ -55,7 +55,8 @@ class Contact:
         rate = (len(self.time_s) - 1) / (self.end_s - self.start_s)
         is_filtered = can_filter(rate, lowpass_hz)
         reach = round(_FILTER_REACH_CYCLES * rate / lowpass_hz) if is_filtered else 1
-        before, after = (0 if is_cut else reach for is_cut in (self.is_cut_at_start, self.is_cut_at_end))
+        before = 0 if self.is_cut_at_start else reach
+        after = 0 if self.is_cut_at_end else reach
         load = np.pad(self.load, ((before, after), (0, 0)))
         if is_filtered:
             load = lowpass(load.reshape(-1, 2, 3), rate, lowpass_hz).reshape(-1, 6)
@@ -87,8 +88,8 @@ def contacts_of(plate: Plate, number: int, up: Array) -> list[Contact]:
     if len(time_s) < 2:
         return []
     shortest = max(2, round(_SHORTEST_S / (time_s[1] - time_s[0])))
+    plate = without_offset(plate, up)
     load = np.hstack([plate.force, plate.moment_about(np.zeros(3)) / 1000])
-    load -= _offset(load, up, shortest)
     known = np.isfinite(load).all(axis=1)
     vertical = np.where(known, load[:, :3] @ up, 0)
     loaded = vertical > LEAST_LOAD_N
@@ -103,12 +104,9 @@ def contacts_of(plate: Plate, number: int, up: Array) -> list[Contact]:
     ]
 
 
-def _offset(load: Array, up: Array, fewest: int) -> Array:
-    """What a plate reads (6,) with nobody on it: its lowest steady level, unless that could be a person."""
-    vertical = load[:, :3] @ up
-    if not np.isfinite(load).all(axis=1).any():
-        return np.zeros(6)
-    lowest = np.nanpercentile(vertical, 10)
-    idle = np.abs(vertical - lowest) < _IDLE_BAND_N
-    is_steady = any(run.stop - run.start >= 2 * fewest for run in stretches(idle))
-    return np.nanmedian(load[idle], axis=0) if is_steady and lowest < _MOST_OFFSET_N else np.zeros(6)
+def without_offset(plate: Plate, up: Array) -> Plate:
+    """A plate less what it reads with nobody on it, unless that is 50 N or more and so could be a person."""
+    idle = idle_reading(plate, up)
+    if idle is None or idle.median().force[0] @ up >= _MOST_OFFSET_N:
+        return plate
+    return idle.median().taken_off(plate)

@@ -4,9 +4,11 @@ import re
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from labkit.settings.tables import Number, Table, as_list
+from labkit._errors import suggest
+from labkit.physics.plate_corrections import COMPONENTS, CORNER_ORDERS
+from labkit.settings.tables import Folded, Number, Positive, Table, as_list
 
 _SPAN = re.compile(r"\s*(-?\d{1,12})\s*(?:[-–]\s*(-?\d{1,12})\s*)?")
 
@@ -65,12 +67,51 @@ def _as_exchanges(value: Any) -> Any:
     return [value] if is_pair else as_list(value)
 
 
+def _as_numbers(value: Any) -> Any:
+    return [value] if isinstance(value, int) else value
+
+
+def _known_component(name: str) -> str:
+    if name not in COMPONENTS:
+        raise ValueError(f"'{name}' is no component of a force or a moment. {suggest(name, COMPONENTS)}")
+    return name
+
+
+_PlateNumber = Annotated[int, Field(strict=True, ge=1)]
+_Component = Annotated[str, Folded, AfterValidator(_known_component)]
+_Vector = tuple[Number, Number, Number]
+
+
+class PlateMending(Table):
+    """What is corrected in some force plates of a recording, or in all. `physics.plate_corrections` applies it."""
+
+    numbers: Annotated[tuple[_PlateNumber, ...], BeforeValidator(_as_numbers)] | None = None
+    """Counted from 1, as `labkit info` lists them"""
+    zero: Annotated[bool, Field(strict=True)] | None = None
+    reverse: Annotated[tuple[_Component, ...], BeforeValidator(as_list)] | None = None
+    scale: Positive | None = None
+    scale_moment: Positive | None = None
+    corners: tuple[int, ...] | None = None
+    rotate_deg: _Vector | None = None
+    shift_mm: _Vector | None = None
+    delay_s: Number | None = None
+
+    @field_validator("corners")
+    @classmethod
+    def _round_the_plate(cls, order: tuple[int, ...] | None) -> tuple[int, ...] | None:
+        if order is not None and order not in CORNER_ORDERS:
+            raise ValueError("list the corners 1 to 4 in their order round the plate, as in [3, 4, 1, 2].")
+        return order
+
+
 class Mending(Table):
     """What is corrected in a recording when it is loaded, in the order of these fields."""
 
     exchange: Annotated[tuple[Exchange, ...], BeforeValidator(_as_exchanges)] | None = None
     drop: Annotated[tuple[Drop, ...], BeforeValidator(as_list)] | None = None
     fill_gaps_s: Annotated[Number, Field(ge=0)] | None = None
+    plates: Annotated[tuple[PlateMending, ...], BeforeValidator(as_list)] | None = None
+    shift_events_s: Number | None = None
     start_s: Number | None = None
     end_s: Number | None = None
 
