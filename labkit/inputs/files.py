@@ -11,10 +11,11 @@ import numpy as np
 from labkit._errors import LabkitError, about
 from labkit._files import read_bytes, relative_name
 from labkit.inputs.corrections import mend
-from labkit.inputs.patterns import matching_files, with_same_wildcards
-from labkit.recordings import Plate, Trial
+from labkit.inputs.patterns import expanded, matching_files, with_same_wildcards
+from labkit.recordings import Trial
 from labkit.recordings.channels import Channels
-from labkit.recordings.read import parse_plates, parse_trial
+from labkit.recordings.read import parse_force_file, parse_trial
+from labkit.recordings.readers.forces import ForceFile
 from labkit.settings.corrections import Mendings
 from labkit.settings.tables import Recording
 
@@ -46,10 +47,10 @@ class Files:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._read: dict[str, tuple[object, Trial, str]] = {}
-        self._forces: dict[str, tuple[object, tuple[Plate, ...], list[str], str]] = {}
+        self._forces: dict[str, tuple[object, ForceFile, str]] = {}
 
     def path(self, recording: Recording) -> Path:
-        return self.folder / Path(recording.file).expanduser()
+        return self.folder / expanded(recording.file, self.folder)
 
     def stamp(self, recording: Recording) -> tuple[int, int] | None:
         """Something that changes whenever the file does; None if it is not there."""
@@ -77,7 +78,7 @@ class Files:
         """The file of forces that goes with one match of a glob."""
         if not glob.has_magic(forces):
             return forces
-        wanted = with_same_wildcards(forces, pattern, file)
+        wanted = with_same_wildcards(forces, expanded(pattern, self.folder), file)
         return next(iter(matching_files(wanted, self.folder)), wanted)
 
     def expand(self, recordings: Iterable[Recording]) -> list[Recording]:
@@ -122,22 +123,13 @@ class Files:
     def _with_forces(self, whole: Loaded, forces: Recording) -> Loaded:
         """A trial with the plates of a force file in place of its own."""
         path, stamp = self.path(forces), self.stamp(forces)
-        name, time_s = relative_name(path, self.folder), whole.trial.time_s
+        name = relative_name(path, self.folder)
+        notes: list[str] = []
         with about(forces.file):
             if forces.file not in self._forces or self._forces[forces.file][0] != stamp:
-                content, told = read_bytes(path), list[str]()
-                self._forces[forces.file] = (
-                    stamp,
-                    parse_plates(content, told),
-                    told,
-                    hashlib.sha256(content).hexdigest(),
-                )
-            _, plates, notes, sha256 = self._forces[forces.file]
-            first_s, last_s = plates[0].time_s[[0, -1]]
-            if last_s < time_s[0] or first_s > time_s[-1]:
-                raise LabkitError(
-                    f"the forces run from {first_s:g} to {last_s:g} s, and the markers from {time_s[0]:g} to "
-                    f"{time_s[-1]:g} s. Name the forces that were recorded with {whole.name}, on its clock."
-                )
+                content = read_bytes(path)
+                self._forces[forces.file] = stamp, parse_force_file(content), hashlib.sha256(content).hexdigest()
+            _, force_file, sha256 = self._forces[forces.file]
+            plates = force_file.beside(whole.trial, notes)
         trial = whole.trial.replace(plates=plates, notes=[*whole.trial.notes, *(f"{name}: {note}" for note in notes)])
         return replace(whole, trial=trial, companions={name: sha256})

@@ -1,6 +1,7 @@
 """Globs that match the same files on every system: as on Windows, whatever the letter case."""
 
 import glob
+import os
 import re
 from pathlib import Path
 
@@ -11,9 +12,17 @@ _PIECE = re.compile(r"\[!?\]?[^\]]*\]|\*\*/|\*+|.")
 _LETTERS = re.compile(r"[^\W\d_](?:-[^\W\d_])?")
 
 
+def expanded(path: str, folder: Path) -> str:
+    """A path with a leading `~` as the home folder, unless `folder` holds something of that very name."""
+    first = path.partition("/")[0]
+    if first.startswith("~") and not os.path.lexists(folder / first):
+        path = os.path.expanduser(path)  # pathlib's would raise an error for an unknown user
+    return Path(path).as_posix()
+
+
 def matching_files(pattern: str, folder: Path) -> list[str]:
     """The files that a glob matches, starting from `folder`, with 2 before 10."""
-    *folders, name = Path(pattern).expanduser().as_posix().split("/")
+    *folders, name = expanded(pattern, folder).split("/")
     parts = [_either_case(part) if glob.has_magic(part) else part for part in folders]
     names = glob.glob("/".join([*parts, _either_case(name)]), root_dir=folder, recursive=True)
     names.sort(key=lambda name: (natural_order(name.casefold()), name))
@@ -28,7 +37,7 @@ def with_same_wildcards(other: str, pattern: str, file: str) -> str:
     """
     groups = {"**/": "((?:.*/)?)", "?": "([^/])"}
     expression = ""
-    for piece in _PIECE.findall(Path(pattern).expanduser().as_posix()):
+    for piece in _PIECE.findall(pattern):
         if _is_wildcard(piece):
             expression += groups.get(piece, "([^/]*)")
         else:

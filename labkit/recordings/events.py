@@ -1,16 +1,20 @@
-"""Instants that a file marks, such as a foot's strike."""
+"""Instants that a file marks, such as a foot strike."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 from labkit._types import Side
 
-_KINDS = {
-    "foot_strike": ("footstrike", "heelstrike", "footcontact", "heelcontact", "initialcontact", "hs", "fs", "ic", "on"),
-    "foot_off": ("footoff", "toeoff", "to", "fo", "off"),
+GAIT_EVENTS = ("foot_strike", "foot_off")
+_SPELLINGS = {
+    "foot_strike": r"(foot|heel|toe|forefoot)(strike|contact|down|on)|(initial|first)contact|touchdown|strike"
+    r"|hs|fs|ic|hc|td|on",
+    "foot_off": r"(foot|toe|take|lift)off|(terminal|final|last)contact|to|fo|tc|off",
 }
-_KIND_OF = {spelling: kind for kind, spellings in _KINDS.items() for spelling in spellings}
 _SIDES: dict[str, Side] = {"left": "left", "right": "right", "l": "left", "r": "right"}
+_PLATE_LABEL = re.compile(r"(left|right|l|r)?(on|off)(left|right|l|r)?")
+_SAME_CONTACT_S = 0.25
 
 
 @dataclass(frozen=True)
@@ -26,18 +30,58 @@ class Event:
 
 
 def event_of(time_s: float, label: str, context: str = "") -> Event:
-    """The event that a file's label stands for. The side is in its context, or in the label itself.
+    """The event that a file's label and context stand for. Either may hold the side, and either the kind.
 
-    >>> event_of(1.5, "Foot Strike", "Left")
+    >>> event_of(1.5, "Foot Strike2", "Left")
     Event(time_s=1.5, kind='foot_strike', side='left')
-    >>> event_of(2.0, "RTO")
+    >>> event_of(2.0, "", "RTO")
     Event(time_s=2.0, kind='foot_off', side='right')
     """
-    letters = re.sub(r"[\W_]", "", label).casefold()
+    stated_side = _SIDES.get(_letters(context).removesuffix("foot").removesuffix("side"))
+    for text in (label, context):
+        kind, side = _kind_and_side(_letters(text))
+        side = side or stated_side
+        is_about_a_foot = side is not None or len(_letters(text)) > len("off")  # a bare 'On' may be a lamp's
+        if kind and is_about_a_foot:
+            return Event(time_s, kind, side)
+    return Event(time_s, label or context, stated_side)
+
+
+def events_of(marks: Iterable[tuple[float, str, str]]) -> list[Event]:
+    """The events for a file's times, labels and contexts, with each foot contact once.
+
+    Visual3D and others mark a step on a plate twice: as a gait event (RHS, RTO) and as the plate's (RON, ROFF). The
+    plate's event then keeps its own label.
+
+    >>> [event.kind for event in events_of([(1.0, "RHS", ""), (1.03, "RON", ""), (2.1, "RON", "")])]
+    ['foot_strike', 'RON', 'foot_strike']
+    """
+    labelled = [(event_of(time_s, label, context), label or context) for time_s, label, context in marks]
+    of_gait = [event for event, label in labelled if not _PLATE_LABEL.fullmatch(_letters(label))]
+    events = []
+    for event, label in labelled:
+        if _PLATE_LABEL.fullmatch(_letters(label)) and any(is_same_event(event, other) for other in of_gait):
+            event = replace(event, kind=label)
+        events.append(event)
+    return events
+
+
+def is_same_event(one: Event, other: Event) -> bool:
+    """Whether two events are of one kind and side, and too close to belong to two steps."""
+    return (one.kind, one.side) == (other.kind, other.side) and abs(one.time_s - other.time_s) < _SAME_CONTACT_S
+
+
+def _letters(label: str) -> str:
+    """A label without its number, punctuation and capitals, and without the 'e' of BTS's 'eRHS'."""
+    return re.sub(r"[\W\d_]", "", re.sub(r"^e(?=[RL][A-Z])", "", label)).casefold()
+
+
+def _kind_and_side(letters: str) -> tuple[str | None, Side | None]:
+    readings: list[tuple[str, Side | None]] = [(letters, None)]
     for word, side in _SIDES.items():
-        for rest in (letters.removeprefix(word), letters.removesuffix(word)):
-            if rest != letters and rest in _KIND_OF:
-                return Event(time_s, _KIND_OF[rest], side)
-    stated = _SIDES.get(context.strip().casefold())
-    says_foot = stated is not None or len(letters) > len("off")  # a bare 'On' may be a lamp's
-    return Event(time_s, _KIND_OF.get(letters, label) if says_foot else label, stated)
+        readings += [(letters.removeprefix(word), side), (letters.removesuffix(word), side)]
+    for rest, reading_side in readings:
+        for kind, spellings in _SPELLINGS.items():
+            if re.fullmatch(spellings, rest):
+                return kind, reading_side
+    return None, None

@@ -1,6 +1,7 @@
 """What every reader returns, and the one way from there to the contents of a `Trial`."""
 
 import math
+import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -64,6 +65,7 @@ class RawRecording:
     signals: Signals | None = None
     events: list[Event] = field(default_factory=list)
     measures: dict[str, float] = field(default_factory=dict)
+    sex: str | None = None
     notes: list[str] = field(default_factory=list)
 
     def contents(self, units: str | None, rate: float | None) -> dict[str, Any]:
@@ -89,6 +91,7 @@ class RawRecording:
             "start_s": self.start_s,
             "events": self._events(rate),
             "measures": self.measures,
+            "sex": self.sex,
             "notes": notes,
         }
         if self.signals is not None:
@@ -147,6 +150,11 @@ class RawRecording:
 def millimetres(unit: str) -> float | None:
     """The size of a unit of length; None if it is not one."""
     return _MILLIMETRES.get(unit.strip().casefold())
+
+
+def moment_arm_millimetres(unit: str) -> float | None:
+    """The size of the unit of length in 'Nmm', 'N.m' or 'mm'; None if there is none."""
+    return millimetres(re.sub(r"(?i)^n(ewton)?[ .*·-]?", "", unit.strip()))
 
 
 def cut_short(found: int, promised: int | None = None) -> str:

@@ -9,7 +9,7 @@ from labkit.recordings.plates import Plate
 from labkit.recordings.raw import NoChannelsError, RawRecording
 from labkit.recordings.readers.c3d import is_c3d, parse_c3d
 from labkit.recordings.readers.first_principles import is_first_principles, parse_first_principles
-from labkit.recordings.readers.forces import is_force_file, parse_forces
+from labkit.recordings.readers.forces import ForceFile, holds_only_forces, is_force_file, parse_forces
 from labkit.recordings.readers.motive import is_motive, parse_motive
 from labkit.recordings.readers.ndi_binary import is_ndi_binary, parse_ndi_binary
 from labkit.recordings.readers.ndi_track import is_ndi_track, parse_ndi_track
@@ -73,11 +73,17 @@ def read_trial(path: PathLike, *, units: str | None = None, rate: float | None =
     return trial
 
 
-def read_forces(path: PathLike) -> tuple[Plate, ...]:
-    """Read the plates of an OpenSim force file (.mot or .sto), in the order of its columns.
+def read_forces(path: PathLike, *, rate: float | None = None) -> tuple[Plate, ...]:
+    """Read the plates of a force file, in the order of its columns.
 
-    The columns may be named like `ground_force_vx`, `1_ground_force_vx` or `ground_force_1_vx`, each with its point
-    and its torque or moment. `trial.replace(plates=read_forces(path))` joins them to a trial on the same clock.
+    That is OpenSim's .mot or .sto, with columns like `ground_force_vx`, or a table with columns like `Fx`, `COPx` and
+    `Tz`. `trial.replace(plates=read_forces(path))` joins the plates to a trial on the same clock.
+
+    Parameters
+    ----------
+    path : path
+    rate : float, optional
+        In Hz, for a file that counts its samples and states no rate.
 
     Examples
     --------
@@ -88,20 +94,28 @@ def read_forces(path: PathLike) -> tuple[Plate, ...]:
     """
     notes: list[str] = []
     with about(path):
-        plates = parse_plates(read_bytes(Path(path).expanduser()), notes)
+        plates = parse_plates(read_bytes(Path(path).expanduser()), notes, rate)
     for note in notes:
         warnings.warn(f"{path}: {note}", LabkitWarning, stacklevel=2)
     return plates
 
 
 def holds_forces(content: bytes) -> bool:
-    """Whether `content` is an OpenSim force file."""
-    return not is_c3d(content) and is_force_file(Table.of(decode(content[: 2**16])))
+    """Whether `content` is a table of forces, and not a recording of markers."""
+    is_text = not (is_c3d(content) or is_workbook(content) or is_ndi_binary(content))
+    return is_text and holds_only_forces(Table.of(decode(content[: 2**16])))
 
 
-def parse_plates(content: bytes, notes: list[str]) -> tuple[Plate, ...]:
-    """The plates of the force file in `content`. Messages leave the file's name to the caller."""
-    return tuple(parse_forces(Table.of(decode(content)), notes))
+def parse_force_file(content: bytes) -> ForceFile:
+    """The force file in `content`. Messages leave the file's name to the caller."""
+    return parse_forces(Table.of(decode(content)))
+
+
+def parse_plates(content: bytes, notes: list[str], rate: float | None = None) -> tuple[Plate, ...]:
+    """The plates of the force file in `content`, which needs a `rate` if it has no clock."""
+    forces = parse_force_file(content)
+    notes += forces.notes
+    return forces.at_rate(rate)
 
 
 def parse_trial(content: bytes, path: Path, units: str | None = None, rate: float | None = None) -> Trial:
@@ -123,7 +137,15 @@ def parse_trial(content: bytes, path: Path, units: str | None = None, rate: floa
 def _parse_table(table: Table) -> RawRecording:
     # The makers' formats need empty cells and spaces in names, which a table split at spaces has lost.
     formats = _TEXT_FORMATS[:2] if table.delimiter == SPACES else _TEXT_FORMATS
-    return next((parse for matches, parse in formats if matches(table)), parse_wide)(table)
+    try:
+        return next((parse for matches, parse in formats if matches(table)), parse_wide)(table)
+    except NoChannelsError:
+        if is_force_file(table):
+            raise NoChannelsError(
+                "there are no markers: this file holds forces. Name it beside its trial, as in "
+                '{ file = "walk.trc", forces = "walk_grf.mot" }.'
+            ) from None
+        raise
 
 
 def _parse_workbook(content: bytes) -> RawRecording:

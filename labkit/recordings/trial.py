@@ -48,6 +48,8 @@ class Trial:
         On the clock of `time_s`. For the first two a function may stand, which is called on first use.
     measures : mapping of name to float
         What the file says of the person, such as `mass_kg` and `left_knee_width_mm`.
+    sex : {"female", "male"}, optional
+        Likewise.
 
     Examples
     --------
@@ -69,6 +71,7 @@ class Trial:
         analog: Analog | Callable[[], Analog] = Analog,
         events: Sequence[Event] = (),
         measures: Mapping[str, float] | None = None,
+        sex: str | None = None,
     ) -> None:
         if not (math.isfinite(rate) and rate > 0):
             raise LabkitError(f"the rate must be a positive number of frames a second, not {rate}.")
@@ -80,6 +83,7 @@ class Trial:
         self.notes = tuple(notes)
         self.events = tuple(sorted(events, key=lambda event: event.time_s))
         self.measures = dict(measures or {})
+        self.sex = sex
         self._plates, self._analog = plates, analog
         lengths = {len(samples) for samples in (*self.markers.values(), *self.bodies.values())}
         if not lengths:
@@ -143,7 +147,7 @@ class Trial:
         >>> Trial(100, {"HEEL": np.ones((50, 3))}).replace(start_s=2.0).time_s[0].item()
         2.0
         """
-        names = ("rate", "markers", "bodies", "start_s", "path", "notes", "events", "measures")
+        names = ("rate", "markers", "bodies", "start_s", "path", "notes", "events", "measures", "sex")
         kept = {name: getattr(self, name) for name in names}
         on_first_use = {name: partial(getattr, self, name) for name in ("plates", "analog")}
         return Trial(**{**kept, **on_first_use, **changes})

@@ -25,6 +25,11 @@ class Wiring:
     channel_unit_mm: float = 1.0
     """The unit of length in the channels of moments or of the centre of pressure"""
 
+    @property
+    def gives_moments(self) -> bool:
+        """A plate of type 3 measures four forces, whose moment needs the distances between its sensors."""
+        return self.type != 3 or bool(self.origin[:2].all())
+
     def load(self, signals: Array) -> tuple[Array, Array]:
         """Force (N) and moment (N·mm) about the middle of the surface, each (samples, 3) in the plate's axes."""
         if self.type == 1:
@@ -49,6 +54,8 @@ class Wiring:
         fx12, fx34, fy14, fy23, fz1, fz2, fz3, fz4 = signals.T
         a, b, depth = self.unit_mm * self.origin
         force = np.column_stack([fx12 + fx34, fy14 + fy23, fz1 + fz2 + fz3 + fz4])
+        if not self.gives_moments:
+            return force, np.full_like(force, np.nan)
         mx = b * (fz1 + fz2 - fz3 - fz4)
         my = a * (-fz1 + fz2 + fz3 - fz4)
         mz = b * (fx34 - fx12) + a * (fy14 - fy23)

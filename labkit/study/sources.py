@@ -11,6 +11,7 @@ from typing import Any
 from labkit._errors import LabkitError, LabkitWarning, about
 from labkit._files import natural_order
 from labkit._types import Side
+from labkit.inputs.patterns import expanded
 from labkit.study.entry import SIDES, merged, side_table
 from labkit.study.sheet import sheet_entries
 
@@ -78,7 +79,7 @@ def _rows(source: dict[str, Any], name: str, folder: Path) -> Iterator[tuple[str
         return
     notes: list[str] = []
     worksheet = str(source["worksheet"]) if "worksheet" in source else None
-    for place, entry in sheet_entries(folder / Path(name).expanduser(), worksheet, notes):
+    for place, entry in sheet_entries(folder / expanded(name, folder), worksheet, notes):
         yield place, entry, None
     for note in notes:
         warnings.warn(f"{name}: {note}", LabkitWarning, stacklevel=2)
@@ -86,7 +87,7 @@ def _rows(source: dict[str, Any], name: str, folder: Path) -> Iterator[tuple[str
 
 def _folder_entries(pattern: str, root: Path) -> list[tuple[str, dict[str, Any]]]:
     """Each folder that matches. `{name}` matches as `*` does, and keeps what it matched."""
-    pattern = Path(pattern).expanduser().as_posix()
+    pattern = expanded(pattern, root)
     if "**" in pattern:
         raise LabkitError("** is not allowed here. Give one * or {name} for each level of folders.")
     pieces = re.split(r"(\{\w+\}|\*|\?)", pattern)

@@ -15,10 +15,11 @@ from labkit._types import Array
 from labkit.recordings._limits import check_size
 from labkit.recordings.channels import unprefixed
 from labkit.recordings.raw import RawRecording, cut_short
+from labkit.recordings.readers.c3d_events import read_events
 from labkit.recordings.readers.c3d_frames import promised_frames
 from labkit.recordings.readers.c3d_measures import read_measures
 from labkit.recordings.readers.c3d_parameters import BLOCK, DEC, INTEL, LARGEST_WORD, MIPS, Parameters, Processor
-from labkit.recordings.readers.c3d_signals import C3dSignals, read_events
+from labkit.recordings.readers.c3d_signals import C3dSignals
 
 _MODEL_OUTPUTS = ("ANGLES", "FORCES", "MOMENTS", "POWERS", "SCALARS", "REACTIONS")
 _POSE_BYTES = 17 * 4  # a column-major 4x4 matrix and its reliability
@@ -86,6 +87,7 @@ def parse_c3d(content: bytes) -> RawRecording:
         notes.append(f"The header counts {frames} frames, but there is room for {header.stray_frames} more. {_AGAIN}")
     signals = C3dSignals(rows[:frames, header.point_bytes :], processor, parameters, in_floats=header.scale < 0)
     rate = header.rate if header.rate > 0 else parameters.number("POINT:RATE")
+    measures, sex = read_measures(parameters)
     return RawRecording(
         marker_labels=[labels[column] for column in kept],
         markers=points[:frames],
@@ -94,9 +96,10 @@ def parse_c3d(content: bytes) -> RawRecording:
         units=next(iter(parameters.texts("POINT:UNITS")), None),
         rate=float(f"{rate:.7g}"),  # without the digits that single precision made up
         start_s=max(header.first_frame - 1, 0) / rate if rate > 0 else 0.0,
-        signals=signals.with_platforms(notes) if header.analog_values else None,
+        signals=signals.with_platforms(rate, notes) if header.analog_values else None,
         events=read_events(raw[:BLOCK], processor, parameters),
-        measures=read_measures(parameters),
+        measures=measures,
+        sex=sex,
         notes=notes,
     )
 

@@ -61,6 +61,10 @@ class Parameters:
             at = name_end + step
         self._records = {f"{groups[group]}:{name}": body for group, name, body in records if group in groups}
 
+    def names_in(self, group: str) -> list[str]:
+        """The names of a group's parameters."""
+        return [key.removeprefix(f"{group}:") for key in self._records if key.startswith(f"{group}:")]
+
     def numbers(self, key: str, *, signed: bool = False) -> Array:
         """A numeric parameter with its continuations, flattened; empty if absent. Words are mostly counts."""
         parts = [np.empty(0)]

@@ -1,24 +1,24 @@
-"""A C3D file's analog channels, force plates and events. Samples are decoded only when they are asked for."""
+"""A C3D file's analog channels and force plates. Samples are decoded only when they are asked for."""
 
-import re
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from labkit._errors import LabkitError
-from labkit._files import decode_bytewise
 from labkit._types import Array
 from labkit.recordings.analog import Analog
 from labkit.recordings.channels import unique_names
-from labkit.recordings.events import Event, event_of
 from labkit.recordings.plates import Plate, wired_plate
-from labkit.recordings.raw import millimetres
+from labkit.recordings.raw import millimetres, moment_arm_millimetres
 from labkit.recordings.readers.c3d_parameters import Parameters, Processor
 from labkit.recordings.wiring import CHANNELS_OF_TYPE, Wiring
 
-_MOST_HEADER_EVENTS = 18
 _MOST_PLATES = 255
+_FIRM_LOAD_N = 200.0
+_SAME_RATE = 0.005
+_MIDDLE_OF_UNSIGNED = 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,8 @@ class C3dSignals:
     in_floats: bool
     platforms: tuple[tuple[Wiring, Array], ...] = ()
     """Each plate that can be read, with its corners in the file's unit"""
+    in_millimetres: frozenset[int] = frozenset()
+    """The first channels of those plates whose moments are in N·mm, whatever the file says"""
 
     @property
     def count(self) -> int:
@@ -63,26 +65,73 @@ class C3dSignals:
         time_s = start_s + np.arange(len(self.stored) * self._samples_a_frame) / (rate * self._samples_a_frame)
         first, last = (int(frame) for frame in self.parameters.first_numbers("FORCE_PLATFORM:ZERO", 2, 0.0))
         unloaded = slice(max(first - 1, 0) * self._samples_a_frame, max(last, 0) * self._samples_a_frame)
-        units = self.parameters.first_texts("ANALOG:UNITS", self.count)
-        plates = []
-        for wiring, corners in self.platforms:
-            stated = None if wiring.type == 4 else _length_in(units[wiring.channels[3]])
-            scaled = replace(wiring, unit_mm=unit_mm, channel_unit_mm=stated or unit_mm)
-            signals = np.column_stack([self._channel(index) for index in wiring.channels])
-            with np.errstate(invalid="ignore", over="ignore"):
-                plates.append(wired_plate(scaled, unit_mm * corners, signals, time_s, unloaded))
-        return plates
+        return [self._plate(wiring, corners, unit_mm, time_s, unloaded) for wiring, corners in self.platforms]
 
-    def with_platforms(self, notes: list[str]) -> "C3dSignals":
-        """These signals with the plates that can be read. Each of the others adds to `notes`."""
+    def _plate(self, wiring: Wiring, corners: Array, unit_mm: float, time_s: Array, unloaded: slice) -> Plate:
+        scaled = replace(wiring, unit_mm=unit_mm, channel_unit_mm=self._channel_unit_mm(wiring, unit_mm))
+        signals = np.column_stack([self._channel(index) for index in wiring.channels])
+        with np.errstate(invalid="ignore", over="ignore"):
+            return wired_plate(scaled, unit_mm * corners, signals, time_s, unloaded)
+
+    def _channel_unit_mm(self, wiring: Wiring, unit_mm: float) -> float:
+        """The unit of length in a plate's moments: that of their label, or else the file's."""
+        if wiring.channels[0] in self.in_millimetres:
+            return 1.0
+        label = self.parameters.first_texts("ANALOG:UNITS", self.count)[wiring.channels[3]]
+        return (None if wiring.type == 4 else moment_arm_millimetres(label)) or unit_mm
+
+    def with_platforms(self, rate: float, notes: list[str]) -> "C3dSignals":
+        """These signals with the plates that can be read, for frames at `rate`. What is odd is added to `notes`."""
         count = min(int(self.parameters.number("FORCE_PLATFORM:USED")), _MOST_PLATES) if self._values_a_frame else 0
         platforms = []
+        in_millimetres = set()
         for index in range(count):
             try:
-                platforms.append(self._platform(index))
+                wiring, corners = self._platform(index)
             except LabkitError as error:
                 notes.append(f"Force plate {index + 1} of {count} is left out: {error}")
-        return replace(self, platforms=tuple(platforms))
+                continue
+            platforms.append((wiring, corners))
+            if not wiring.gives_moments:
+                notes.append(
+                    f"Force plate {index + 1} of {count} gives no centre of pressure, and so no joint moments: "
+                    "FORCE_PLATFORM:ORIGIN lacks the spacing of its four sensors. Set it in the capture software."
+                )
+            elif self._holds_millimetres(wiring, corners):
+                in_millimetres.add(wiring.channels[0])
+                notes.append(
+                    f"Force plate {index + 1} of {count} is read in N·mm. In the unit that the file gives for its "
+                    "moments, the centre of pressure would lie far off the plate."
+                )
+        self._check_rate(rate, notes)
+        return replace(self, platforms=tuple(platforms), in_millimetres=frozenset(in_millimetres))
+
+    def _holds_millimetres(self, wiring: Wiring, corners: Array) -> bool:
+        """Whether a plate's centre of pressure lies on it only if its moments are taken as N·mm."""
+        unit_mm = millimetres(self.parameters.first_texts("POINT:UNITS", 1)[0]) or 1.0
+        if wiring.type == 3 or self._channel_unit_mm(wiring, unit_mm) == 1.0:
+            return False
+        half_diagonal_mm = unit_mm * np.linalg.norm(corners[0] - corners[2]) / 2
+        samples = np.arange(len(self.stored) * self._samples_a_frame, dtype=float)
+
+        def is_on_the_plate(signals: C3dSignals) -> bool:
+            plate = signals._plate(wiring, corners, unit_mm, samples, slice(0))
+            with np.errstate(invalid="ignore", over="ignore"):
+                firm = plate.force @ plate.normal > _FIRM_LOAD_N
+                reach_mm = np.linalg.norm(plate.centre_of_pressure[firm] - plate.point[firm], axis=1)
+            return not firm.any() or bool(np.median(reach_mm) < 2 * half_diagonal_mm)
+
+        other = replace(self, in_millimetres=frozenset(wiring.channels[:1]))
+        return not is_on_the_plate(self) and is_on_the_plate(other)
+
+    def _check_rate(self, rate: float, notes: list[str]) -> None:
+        stated, stored = self.parameters.number("ANALOG:RATE"), rate * self._samples_a_frame
+        if self.count and stated > 0 and stored > 0 and abs(stated - stored) > _SAME_RATE * stored:
+            notes.append(
+                f"ANALOG:RATE says {stated:g} Hz, but each frame holds {self._samples_a_frame} analog samples, which "
+                f"makes {stored:g} Hz. They are read at {stored:g} Hz, so the forces may drift against the markers. "
+                "Export the trial again."
+            )
 
     def _platform(self, index: int) -> tuple[Wiring, Array]:
         def entry(name: str) -> Array:
@@ -102,10 +151,18 @@ class C3dSignals:
         calibration = calibration[:6].T[:6] if kind == 4 else np.eye(6)
         return Wiring(kind, channels, origin if origin.shape == (3,) else np.zeros(3), calibration), corners
 
+    @cached_property
+    def _is_signed(self) -> bool:
+        """Without ANALOG:FORMAT, the samples are unsigned if a channel's zero lies near the middle of 0 to 65,535."""
+        if (stated := self.parameters.first_texts("ANALOG:FORMAT", 1)[0].upper()) in ("SIGNED", "UNSIGNED"):
+            return stated == "SIGNED"
+        offsets = self.parameters.first_numbers("ANALOG:OFFSET", self.count, 0.0)
+        return not (np.abs(offsets - _MIDDLE_OF_UNSIGNED) < _MIDDLE_OF_UNSIGNED / 4).any()
+
     def _channel(self, index: int) -> Array:
         """One channel in its own unit, shape (samples,)."""
         stored = self.stored.reshape(len(self.stored), self._samples_a_frame, self.count, 4 if self.in_floats else 2)
-        signed = self.parameters.first_texts("ANALOG:FORMAT", 1)[0].upper() != "UNSIGNED"
+        signed = self._is_signed
         offset = self.parameters.first_numbers("ANALOG:OFFSET", self.count, 0.0, signed=signed)[index]
         scale = self.parameters.first_numbers("ANALOG:SCALE", self.count, 1.0)[index]
         general_scale = self.parameters.number("ANALOG:GEN_SCALE") or 1.0
@@ -117,30 +174,3 @@ class C3dSignals:
 
 _DIMENSIONS = {"TYPE": 0, "CHANNEL": 1, "ORIGIN": 1, "CORNERS": 2, "CAL_MATRIX": 2}
 """Of one plate's entry"""
-
-
-def _length_in(unit: str) -> float | None:
-    """The unit of length in 'Nmm', 'N.m' or 'mm', in millimetres."""
-    return millimetres(re.sub(r"(?i)^n(ewton)?[ .*·-]?", "", unit))
-
-
-def read_events(header: NDArray[np.uint8], processor: Processor, parameters: Parameters) -> list[Event]:
-    """The events of the EVENT group, or else those of the header."""
-    times = parameters.numbers("EVENT:TIMES")
-    count = len(times) // 2
-    if len(parameters.numbers("EVENT:USED")):
-        count = max(min(count, int(parameters.number("EVENT:USED"))), 0)
-    if count:
-        minutes, seconds = times[: 2 * count].reshape(count, 2).T
-        labels, contexts = (parameters.first_texts(f"EVENT:{name}", count) for name in ("LABELS", "CONTEXTS"))
-    else:
-        count = int(processor.words(header[300:302])[0])
-        count = count if count <= _MOST_HEADER_EVENTS else 0
-        minutes, seconds = np.zeros(count), processor.floats(header[304 : 304 + 4 * count])
-        labels = [decode_bytewise(bytes(cell)).strip("\0 ") for cell in header[396 : 396 + 4 * count].reshape(-1, 4)]
-        contexts = [""] * count
-    return [
-        event_of(60 * float(minute) + float(f"{second:.7g}"), label, context)
-        for minute, second, label, context in zip(minutes, seconds, labels, contexts, strict=True)
-        if np.isfinite([minute, second]).all()
-    ]

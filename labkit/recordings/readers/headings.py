@@ -15,7 +15,7 @@ from labkit.recordings.readers.layout import Body, Layout, Marker
 HEADINGS_HELP = "A marker needs three columns with headings such as RASI_X, RASI_Y and RASI_Z."
 
 _LONGEST_HEADING = 300
-_SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3}
+SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "seconds": 1.0, "ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3}
 _OTHER_UNIT = re.compile(r"k?n[ .*·-]?(m|mm)?|deg(rees?)?|°|rad(ians?)?|m?v|w|g|%|bw|\S+/\S+", re.IGNORECASE)
 _LAST_WORD = re.compile(r"(.*?)(?:[ _]*[(\[（]([^()\[\]（）]+)[)\]）]|[ _]([a-zA-Z]+))")
 FRAME = re.compile(r"(frames?|sample|field)[ _.]?(#|no\.?|nr\.?|num|number|index|id)?", re.IGNORECASE)
@@ -63,7 +63,7 @@ class _Unclaimed:
 
 def is_unit(text: str) -> bool:
     """Whether `text` is a unit of length, of time, or of something else that laboratories record."""
-    return millimetres(text) is not None or text.casefold() in _SECONDS or bool(_OTHER_UNIT.fullmatch(text))
+    return millimetres(text) is not None or text.casefold() in SECONDS or bool(_OTHER_UNIT.fullmatch(text))
 
 
 def split_unit(heading: str) -> tuple[str, str]:
@@ -210,5 +210,5 @@ def _find_clock(layout: Layout, parts: list[tuple[str, str]], first_values: Call
         elif layout.time is None and (match := TIME.fullmatch(heading)):
             # A bare 'Time' in large steps may count milliseconds, frames or percent.
             unit = unit.casefold() or ("s" if match[1] or not usual_step(column) >= 0.5 else "")
-            if unit in _SECONDS:
-                layout.time, layout.time_unit_s = column, _SECONDS[unit]
+            if unit in SECONDS:
+                layout.time, layout.time_unit_s = column, SECONDS[unit]

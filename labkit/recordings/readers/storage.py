@@ -5,10 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from labkit._errors import LabkitError
 from labkit.recordings.numbers import to_number
-from labkit.recordings.raw import NoChannelsError, RawRecording
-from labkit.recordings.readers.forces import is_force_file
+from labkit.recordings.raw import RawRecording
 from labkit.recordings.readers.layout import Layout, Marker, triple
 from labkit.recordings.readers.wide import parse_wide, setting
 from labkit.recordings.table import Table, filled
@@ -29,7 +27,7 @@ def parse_storage(table: Table) -> RawRecording:
         names = _cells(table.lines[at][1])[1:]
         data = replace(data, lines=[(number, _spread(line)) for number, line in data.lines], delimiter="\t")
     elif not (names := _names_of_columns(filled(table.cells(at))[1:])):
-        return _other_table(table)
+        return parse_wide(table)
     raw = Layout(
         [Marker(name, triple(1 + 3 * index)) for index, name in enumerate(filled(names))],
         time=0,
@@ -59,14 +57,3 @@ def _names_of_columns(headings: list[str]) -> list[str]:
     endings = "".join(heading.removeprefix(names[at // 3]) for at, heading in enumerate(headings))
     pattern = rf"(?i)([_.]t?x[_.]t?y[_.]t?z|_1_2_3){{{len(names)}}}"
     return names if re.fullmatch(pattern, endings) else []
-
-
-def _other_table(table: Table) -> RawRecording:
-    try:
-        return parse_wide(table)
-    except NoChannelsError:
-        if not is_force_file(table):
-            raise
-        raise LabkitError(
-            'this file holds forces and no markers. Name it beside its trial: { file = "walk.trc", forces = "..." }.'
-        ) from None

@@ -94,9 +94,14 @@ def setting(rows: list[list[str]], key: str) -> str:
     return next((match[1].strip() for match in matches if match), "")
 
 
-def _stated(layout: Layout, preamble: list[list[str]]) -> Layout:
+def stated_rate(preamble: list[list[str]]) -> float | None:
+    """The rate in Hz that the rows above the headings give."""
     rate = to_number(re.sub(r"(?i) *(hz|fps)$", "", setting(preamble, _RATE_KEY)))
-    layout.rate = rate if rate and math.isfinite(rate) else None
+    return rate if rate and 0 < rate < math.inf else None
+
+
+def _stated(layout: Layout, preamble: list[list[str]]) -> Layout:
+    layout.rate = stated_rate(preamble)
     layout.units = layout.units or setting(preamble, _UNITS_KEY) or None
     return layout
 

@@ -90,6 +90,8 @@ def _groups(trial: Trial, signals: StoredSignals, first: int, point_block: int, 
     }
     if measures := {key: trial.measures[name] for name, key in PROCESSING_NAMES.items() if name in trial.measures}:
         groups["PROCESSING"] = {key: floats(value) for key, value in measures.items()}
+    if trial.sex:
+        groups["SUBJECT"] = {"SEX": text(trial.sex)}
     if trial.events:
         groups["EVENT"] = event_group(trial.events, shift_s=(first - 1) / trial.rate - trial.start_s)
     if trial.bodies:
