@@ -1,16 +1,21 @@
-"""The clinical gait page: joints in rows, planes in columns, against per cent of the cycle."""
+"""The conventional gait page: joints in rows, planes in columns, against per cent of the cycle."""
 
+import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from labkit._errors import LabkitError, suggest
-from labkit.report.plots.style import GREY, new_figure, tidy
+from labkit.report.plots.scales import limits
+from labkit.report.plots.style import GREY, INK, Picture
 
 SIDE_COLOURS: dict[str | None, str] = {"left": "#d62728", "right": "#0072b2"}
+SIDE_LINES: dict[str | None, str] = {"left": "--", "right": "-"}
+"""So that the sides differ in black and white too"""
 
 
 @dataclass(frozen=True)
@@ -22,13 +27,23 @@ class Panel:
 
     @property
     def unit(self) -> str:
-        return "°" if self.curve.endswith("_deg") else "W/kg" if self.curve.endswith("_w_kg") else "N·m/kg"
+        return next(unit for ending, unit in _UNITS.items() if self.curve.endswith(ending))
 
 
 Page = Sequence[Sequence[Panel]]
-_POWER, _ADDUCTION, _TURN = ("absorbs", "generates"), ("add", "abd"), ("int", "ext")
-_SMALLEST_SPANS = {"°": 20.0, "N·m/kg": 0.4, "W/kg": 1.0}
-"""So that a flat curve looks flat"""
+_UNITS = {"_deg": "°", "_w_kg": "W/kg", "_nm_kg": "N·m/kg", "_bw": "body weights"}
+_POWER = ("absorbs", "generates")
+_ADDUCTION = ("add", "abd")
+_TURN = ("int", "ext")
+_CYCLES = {"jump": "Contact", "cut": "Contact", "squat": "Repetition", "cycling": "Pedal cycle", "other": "Trial"}
+"""What the horizontal axis is per cent of, where that is not the gait cycle"""
+
+# The layout is in inches and fixed, because Matplotlib's own takes longer than the drawing.
+_WIDTH = 9.4
+_LEFT, _RIGHT, _TOP, _BOTTOM = 0.62, 0.15, 0.55, 0.45
+_PANEL_HEIGHT, _BETWEEN_ROWS, _BETWEEN_COLUMNS = 1.15, 0.36, 0.66
+_LINE_OF_TEXT = 0.19
+_LETTERS_IN_A_LINE = 150
 
 PAGES: Mapping[str, Page] = {
     "Angles": [
@@ -73,6 +88,13 @@ PAGES: Mapping[str, Page] = {
             Panel("ankle_power_w_kg", "Ankle power", _POWER),
         ],
     ],
+    "Ground reaction forces": [
+        [
+            Panel("vertical_force_bw", "Vertical", ("down", "up")),
+            Panel("forward_force_bw", "Fore-aft", ("brakes", "propels")),
+            Panel("medial_force_bw", "Mediolateral", ("lateral", "medial")),
+        ],
+    ],
     "The ankle about its own two axes": [
         [
             Panel("talocrural_deg", "Talocrural angle", ("plantar", "dorsi")),
@@ -97,49 +119,80 @@ def page_title(page: str) -> str:
 
 
 class Sheet:
-    """A page's rows and columns that have any of the `curves`. Draw into its `panels`, then `finish` it."""
+    """A page's rows and columns that have any of the `curves`. Draw into its `panels`, then `finish` it.
 
-    def __init__(self, title: str, curves: Collection[str]) -> None:
+    With an `activity`, the panels have that activity's fixed scales. Without one, they follow what is drawn.
+    """
+
+    def __init__(self, title: str, curves: Collection[str], activity: str | None = None) -> None:
         rows = [row for row in PAGES[title] if any(panel.curve in curves for panel in row)]
         columns = [column for column in zip(*rows, strict=True) if any(panel.curve in curves for panel in column)]
-        self._title, self._curves, self._rows = title, curves, list(zip(*columns, strict=True))
+        self._title = title
+        self._curves = curves
+        self._activity = activity
+        self._rows = list(zip(*columns, strict=True))
         self._axes: dict[Panel, Axes] = {}
-        self._figure = new_figure(9.4, 1.1 + 1.75 * len(rows))
+        self._figure = Picture()
 
     def panels(self) -> Iterator[tuple[Panel, Axes]]:
         if not self._rows:
             return
-        grid = self._figure.subplots(len(self._rows), len(self._rows[0]), sharex=True, squeeze=False)
-        for row, line in zip(self._rows, grid, strict=True):
-            for panel, axes in zip(row, line, strict=True):
-                axes.set_visible(panel.curve in self._curves)
-                if axes.get_visible():
-                    self._axes[panel] = axes
-                    yield panel, axes
+        grid = self._figure.add_gridspec(len(self._rows), len(self._rows[0]))
+        for row, panels in enumerate(self._rows):
+            for column, panel in enumerate(panels):
+                if panel.curve in self._curves:
+                    self._axes[panel] = self._figure.add_subplot(grid[row, column])
+                    yield panel, self._axes[panel]
 
-    def finish(self, legend: Mapping[str, Artist], note: str) -> Figure | None:
+    def finish(self, legend: Mapping[str, Artist], note: str = "") -> Figure | None:
         """The figure with its labels; None if it has no panel."""
         if not self._axes:
             return None
+        lowest = {
+            next(panel for panel in reversed(column) if panel in self._axes) for column in zip(*self._rows, strict=True)
+        }
         for panel, axes in self._axes.items():
-            low, high = axes.get_ylim()
-            spare = max(_SMALLEST_SPANS[panel.unit] - (high - low), 0) / 2
-            axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
-            axes.set(xlim=(0, 100), ylim=(low - spare, high + spare), xticks=range(0, 101, 20))
-            x_label = "Per cent of the cycle" * (panel in self._rows[-1])
-            tidy(axes, x_label, " ← → ".join(panel.senses), f"{panel.title} ({panel.unit})")
-            axes.set_title(axes.get_title("left"), loc="left", fontsize=9)
-            axes.xaxis.label.set_fontsize(9)
-            axes.yaxis.label.set(size=8, color=GREY)
-        self._figure.suptitle(self._title, x=0.01, ha="left", fontsize=11, fontweight="bold")
-        self._figure.legend(
-            legend.values(),
-            legend.keys(),
-            loc="outside lower center",
-            ncols=len(legend),
-            frameon=False,
-            fontsize=8,
-            title=note,
-            title_fontsize=8,
-        )
+            self._label(panel, axes, is_lowest=panel in lowest)
+        longest = max(map(len, legend), default=0) + 8  # its line or patch takes the room of eight letters
+        columns = max(1, min(len(legend), _LETTERS_IN_A_LINE // longest))
+        height = self._lay_out(lines_below=math.ceil(len(legend) / columns) + bool(note))
+        self._figure.suptitle(self._title, x=0.01, y=1 - 0.08 / height, ha="left", fontsize=11, fontweight="bold")
+        if legend:
+            style = {"frameon": False, "fontsize": 8.5, "title_fontsize": 8.5, "borderaxespad": 0, "borderpad": 0.2}
+            self._figure.legend(legend.values(), legend.keys(), loc="lower center", ncols=columns, title=note, **style)
         return self._figure
+
+    def _label(self, panel: Panel, axes: Axes, *, is_lowest: bool) -> None:
+        drawn = axes.dataLim.intervaly
+        axes.set(xlim=(0, 100), ylim=limits(panel.curve, self._activity, (drawn[0], drawn[1])), xticks=range(0, 101, 20))
+        axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
+        axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.spines[["top", "right"]].set_visible(False)
+        axes.tick_params(labelsize=8.5, labelbottom=is_lowest, length=2.5, pad=2)
+        axes.set_title(f"{panel.title} ({panel.unit})", loc="left", fontsize=9.5, y=1, pad=4)
+        axes.set_ylabel(" ← → ".join(panel.senses), fontsize=8, color=INK, alpha=0.7)
+        axes.yaxis.set_label_coords(-0.42 / self._panel_width, 0.5)
+        if is_lowest:
+            axes.set_xlabel(f"{_CYCLES.get(self._activity or '', 'Gait cycle' if self._activity else 'Cycle')} (%)")
+            axes.xaxis.label.set_fontsize(8.5)
+        axes.xaxis.set_label_coords(0.5, -0.21 / _PANEL_HEIGHT)
+
+    @property
+    def _panel_width(self) -> float:
+        columns = len(self._rows[0])
+        return (_WIDTH - _LEFT - _RIGHT - (columns - 1) * _BETWEEN_COLUMNS) / columns
+
+    def _lay_out(self, lines_below: int) -> float:
+        """Size the figure, and return its height."""
+        bottom = _BOTTOM + lines_below * _LINE_OF_TEXT
+        height = _TOP + len(self._rows) * (_PANEL_HEIGHT + _BETWEEN_ROWS) - _BETWEEN_ROWS + bottom
+        self._figure.set_size_inches(_WIDTH, height)
+        self._figure.subplots_adjust(
+            left=_LEFT / _WIDTH,
+            right=1 - _RIGHT / _WIDTH,
+            top=1 - _TOP / height,
+            bottom=bottom / height,
+            wspace=_BETWEEN_COLUMNS / self._panel_width,
+            hspace=_BETWEEN_ROWS / _PANEL_HEIGHT,
+        )
+        return height

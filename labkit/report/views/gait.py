@@ -1,32 +1,64 @@
-"""The gait pages of one limb or both, and the walk in 3D."""
+"""The gait pages of one limb or both, and the movement in 3D."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 from matplotlib.artist import Artist
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from labkit._types import Array
+from labkit.analyses.gait.movement_result import MovementResult
 from labkit.analyses.gait.result import GaitResult
 from labkit.movement.cycles import PERCENT
-from labkit.report.plots.gait_page import PAGES, SIDE_COLOURS, Sheet, page_title
-from labkit.report.plots.style import GREY, INK, literal
+from labkit.report.plots.gait_page import PAGES, SIDE_COLOURS, SIDE_LINES, Sheet, page_title
+from labkit.report.plots.style import INK, literal
 from labkit.report.scene.movement import gait_clip
 from labkit.report.view import View
+from labkit.report.wording import counted
 
-_NOTE = "The band is the uncertainty of the joints' centres and axes. It leaves out skin motion in the walk itself."
+_REFERENCE_GREY = "#d4d6d9"
+_BAND_OPACITY = 0.14
 
 
-def gait_page(results: GaitResult | Sequence[GaitResult], page: str = "Angles") -> Figure | None:
-    """A page of mean curves, left red and right blue, with foot off marked.
+class _Spread(Protocol):
+    @property
+    def mean(self) -> Array: ...
+    @property
+    def sd(self) -> Array: ...
+
+
+class Norms(Protocol):
+    """Anything with a mean and an SD for each curve, such as what `read_reference` gives."""
+
+    @property
+    def curves(self) -> Mapping[str, _Spread]: ...
+
+
+def gait_page(
+    results: MovementResult | GaitResult | Sequence[GaitResult],
+    page: str = "Angles",
+    *,
+    reference: Norms | None = None,
+    all_cycles: bool = False,
+) -> Figure | None:
+    """A page of mean curves with their 95% bands: left red and dashed, right blue and solid, with foot off marked.
+
+    Each activity has fixed scales, which widen only where a curve would not fit.
 
     Parameters
     ----------
-    results : GaitResult, or a list of a person's two
-    page : {'Angles', 'Internal moments, and powers', 'The ankle about its own two axes'}
+    results : MovementResult, GaitResult, or a list of a person's two
+    page : {'Angles', 'Internal moments, and powers', 'Ground reaction forces', 'The ankle about its own two axes'}
         Or any part of one of these titles, such as 'moments'.
+    reference : Reference, optional
+        Drawn as a grey band, one SD on each side of its mean.
+    all_cycles : bool
+        Whether to draw each cycle too, as a thin line.
 
     Returns
     -------
@@ -43,33 +75,76 @@ def gait_page(results: GaitResult | Sequence[GaitResult], page: str = "Angles") 
     >>> len(figure.axes)
     12
     """
-    limbs = [results] if isinstance(results, GaitResult) else list(results)
-    sheet = Sheet(page_title(page), {name for limb in limbs for name in limb.curves})
+    limbs = _left_first(results)
+    names = {name for limb in limbs for name in limb.curves}
+    sheet = Sheet(page_title(page), names, limbs[0].activity if limbs else None)
+    cycles = [limb.cycles if all_cycles else None for limb in limbs]
+    drawn: list[str] = []
     for panel, axes in sheet.panels():
-        for limb in limbs:
-            if (curve := limb.curves.get(panel.curve)) is None:
-                continue
-            colour = SIDE_COLOURS[limb.side]
-            axes.fill_between(PERCENT, curve.low, curve.high, color=colour, alpha=0.16, linewidth=0)
-            axes.plot(PERCENT, curve.mean, color=colour, linewidth=1.6)
-            axes.plot(PERCENT, np.transpose([curve.mean - curve.sd, curve.mean + curve.sd]), ":", color=colour, lw=0.7)
-            if limb.is_calibrated:
-                axes.plot(PERCENT, curve.landmarks_alone, "--", color=colour, linewidth=0.9)
-            if np.isfinite(foot_off := limb.values["stance_percent"].value):
-                axes.axvline(foot_off, color=colour, linewidth=0.7)
+        drawn.append(panel.curve)
+        for limb, table in zip(limbs, cycles, strict=True):
+            if panel.curve in limb.curves:
+                _draw_mean(axes, limb, panel.curve)
+            if table is not None and panel.curve in table:
+                each_cycle = table[panel.curve].to_numpy().reshape(-1, len(PERCENT))
+                axes.plot(PERCENT, each_cycle.T, color=SIDE_COLOURS[limb.side], linewidth=0.5, alpha=0.5)
+        if reference and (norm := reference.curves.get(panel.curve)):
+            _draw_reference(axes, norm)
 
-    legend: dict[str, Artist] = {_title(limb, page): Line2D([], [], color=SIDE_COLOURS[limb.side]) for limb in limbs}
-    legend["95% band"] = Patch(color=GREY, alpha=0.35, linewidth=0)
-    legend["SD between cycles"] = Line2D([], [], color=INK, linestyle=":", linewidth=0.9)
+    legend: dict[str, Artist] = {}
+    for limb in limbs:
+        if any(name in limb.curves for name in drawn):
+            line = Line2D([], [], color=SIDE_COLOURS[limb.side], linestyle=SIDE_LINES[limb.side])
+            legend[_title(limb, drawn)] = line
+    legend["95% band of the joints"] = Patch(color=SIDE_COLOURS[limbs[-1].side], alpha=2 * _BAND_OPACITY, linewidth=0)
+    if reference and any(name in reference.curves for name in drawn):
+        legend["Reference ± 1 SD"] = Patch(color=_REFERENCE_GREY, linewidth=0)
     if any(limb.is_calibrated for limb in limbs):
-        legend["Landmarks alone"] = Line2D([], [], color=INK, linestyle="--", linewidth=0.9)
-    legend["Foot off"] = Line2D([], [], color=INK, linestyle="", marker="|", markersize=10)
-    return sheet.finish(legend, _NOTE)
+        legend["Landmarks alone"] = Line2D([], [], color=INK, linestyle=":", linewidth=0.9)
+    if any(np.isfinite(_foot_off(limb)) for limb in limbs):
+        legend["Foot off"] = Line2D([], [], color=INK, linestyle="", marker="|", markersize=10)
+    if all(name.endswith("_bw") for name in drawn):  # the plates' forces do not depend on the joints
+        legend = {text: key for text, key in legend.items() if not text.startswith(("95%", "Landmarks"))}
+    return sheet.finish(legend)
 
 
-def _title(limb: GaitResult, page: str) -> str:
-    count = limb.values["cycles_with_forces" if "moments" in page_title(page) else "cycles"].value
-    return literal(f"{str(limb.side).title()}, {count} cycle{'s' * (count != 1)}")
+def _left_first(results: MovementResult | GaitResult | Sequence[GaitResult]) -> list[GaitResult]:
+    if isinstance(results, GaitResult):
+        return [results]
+    limbs = results.values() if isinstance(results, MovementResult) else results
+    return sorted(limbs, key=lambda limb: limb.side or "")
+
+
+def _draw_mean(axes: Axes, limb: GaitResult, name: str) -> None:
+    curve = limb.curves[name]
+    colour = SIDE_COLOURS[limb.side]
+    line = SIDE_LINES[limb.side]
+    side = str(limb.side).title()
+    axes.plot(PERCENT, curve.mean, color=colour, linestyle=line, linewidth=1.6, zorder=3, label=side)
+    band = {"alpha": _BAND_OPACITY, "linewidth": 0, "label": f"{side}, 95% band"}
+    axes.fill_between(PERCENT, curve.low, curve.high, color=colour, **band)  # type: ignore[arg-type]
+    if limb.is_calibrated:
+        axes.plot(PERCENT, curve.landmarks_alone, ":", color=colour, linewidth=0.9, label=f"{side}, landmarks alone")
+    if np.isfinite(foot_off := _foot_off(limb)):
+        axes.axvline(foot_off, color=colour, linestyle=line, linewidth=0.7)
+
+
+def _draw_reference(axes: Axes, norm: _Spread) -> None:
+    """A reference without an SD is a line."""
+    low, high = norm.mean - norm.sd, norm.mean + norm.sd
+    axes.fill_between(PERCENT, low, high, color=_REFERENCE_GREY, linewidth=0, zorder=0, label="Reference ± 1 SD")
+    axes.plot(PERCENT, norm.mean, color=_REFERENCE_GREY, linewidth=2.5, zorder=0, label="Reference")
+
+
+def _foot_off(limb: GaitResult) -> float:
+    """In per cent of the cycle; NaN for an activity whose cycle has none."""
+    return limb.values["stance_percent"].value if "stance_percent" in limb.values else np.nan
+
+
+def _title(limb: GaitResult, curves: Sequence[str]) -> str:
+    has_angles = any(name.endswith("_deg") for name in curves)
+    count = limb.values["cycles" if has_angles else "cycles_with_forces"].value
+    return literal(f"{str(limb.side).title()}, {counted(count, 'cycle')}")
 
 
 _FIGURES = {title: partial(gait_page, page=title) for title in PAGES}
