@@ -212,12 +212,18 @@ def run_without_notebooks(study_file, out):
     """Fill a folder of results as `labkit run` does, but in this process."""
     from labkit.batch.jobs import fingerprint, plan
     from labkit.batch.store import Store
+    from labkit.batch.visit import write_visit
+    from labkit.batch.worker import commit
 
     study = labkit.load_study(study_file)
     for job in plan(study, out):
+        subject = job.subject_in(study)
         with Store(job).scratch() as scratch:
-            study[job.subject].analyse(job.name).write(scratch)
-            Store(job).commit(scratch, fingerprint(job, study[job.subject]), None)
+            if job.limbs:
+                write_visit(subject, scratch)
+            else:
+                subject.analyse(job.name).write(scratch)
+            commit(job, subject, scratch, fingerprint(job, subject), None)
     assert not labkit.run_study(study, out).ran
 
 

@@ -58,7 +58,7 @@ def test_a_version_1_record_is_read(tmp_path):
     stored = json.loads((SAMPLES / "results/ankle.record").read_text())
     (tmp_path / ".labkit/S01").mkdir(parents=True)
     shutil.copy(SAMPLES / "results/ankle.record", tmp_path / ".labkit/S01")
-    assert {"format_version": 1, **vars(Store(Job(tmp_path, tmp_path, "S01", "ankle")).record)} == stored
+    assert_holds({"format_version": 1, **vars(Store(Job(tmp_path, tmp_path, "S01", "ankle")).record)}, stored)
 
 
 def test_a_version_1_study_with_a_sheet_opens_whole():

@@ -8,24 +8,33 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from labkit._errors import LabkitError, about
+from labkit._errors import LabkitError, UnknownNameError, about, suggest
 from labkit._files import decode, read_bytes
 from labkit._shipped import notebooks_folder
 from labkit._version import __version__
+from labkit.settings.tables import Recording
+from labkit.study.limb import Limb
 from labkit.study.study import Study
 from labkit.study.subject import Subject
+from labkit.study.visit import Visit
+
+VISIT = "visit"
+"""The name of a visit's job, of its template and of its own files"""
 
 
 @dataclass(frozen=True)
 class Job:
-    """One notebook for one subject."""
+    """One notebook, for one limb or for a whole visit."""
 
     study: Path
     out: Path
     subject: str
+    """The id of the limb or of the visit"""
     name: str
     """Of the analysis, or of a template that belongs to none"""
     own_template: Path | None = None
+    limbs: tuple[str, ...] = ()
+    """The ids of the visit's limbs, if the job is a visit's"""
 
     @property
     def template(self) -> Path:
@@ -35,22 +44,57 @@ class Job:
     def folder(self) -> Path:
         return self.out / self.subject
 
+    def subject_in(self, study: Study) -> Subject | Visit:
+        return study.visits[self.subject] if self.limbs else study[self.subject]
+
 
 def plan(study: Study, out: Path, subjects: Sequence[str] = (), template: Path | None = None) -> list[Job]:
-    """A job for each analysis of each subject.
+    """The jobs of these limbs and visits, or of all.
 
-    A `template` replaces the shipped ones. If its metadata name an analysis, as a copy of a shipped one's do, it
-    runs for the subjects that have that analysis, and else for all.
+    An entry with side = "both" has one job, its visit's. An entry of one side has a job for each analysis with a
+    table, and its `movements` are left to a job of its visit.
+
+    A `template` replaces the shipped ones. A copy of the visit's runs for each visit. If its metadata name an
+    analysis, as the other shipped ones' do, it runs for the limbs that have that analysis, and else for all limbs.
     """
-    analysis = read_template(template)["metadata"].get("labkit", {}).get("analysis") if template else None
+    about_it = read_template(template)["metadata"].get("labkit", {}) if template else {}
     jobs = []
-    for subject in (study[name] for name in dict.fromkeys(subjects or study)):
+    for name in limbs_named(study, subjects):
+        limb = study[name].limb
+        of_visit = Job(study.path, out, limb.visit.id, VISIT, template, tuple(each.id for each in limb.visit.limbs))
         if template is None:
-            names = subject.analyses
+            jobs += [Job(study.path, out, name, analysis) for analysis in separate_analyses(limb)]
+            if limb.settings.movements or (limb.settings.both_id and limb.analyses):
+                jobs.append(of_visit)
+        elif about_it.get("scope") == VISIT:
+            if limb.settings.movements or limb.analyses:
+                jobs.append(of_visit)
+        elif "analysis" not in about_it:
+            jobs.append(Job(study.path, out, name, template.stem, template))
+        elif about_it["analysis"] in limb.analyses:
+            jobs.append(Job(study.path, out, name, about_it["analysis"], template))
+    return list(dict.fromkeys(jobs))
+
+
+def separate_analyses(limb: Limb) -> list[str]:
+    """The analyses that have a notebook of their own in a run: the tables of an entry of one side."""
+    if limb.settings.both_id:
+        return []
+    return [name for name in limb.analyses if getattr(limb.settings, name) is not None]
+
+
+def limbs_named(study: Study, ids: Sequence[str]) -> list[str]:
+    """The limbs that these ids of limbs and of visits stand for; all, if there are no ids."""
+    limbs = []
+    for name in ids or study:
+        if name in study:
+            limbs.append(name)
+        elif name in study.visits:
+            limbs += [limb.id for limb in study.visits[name].entry.limbs]
         else:
-            names = [template.stem] if analysis is None else [name for name in subject.analyses if name == analysis]
-        jobs += [Job(study.path, out, subject.id, name, template) for name in names]
-    return jobs
+            hint = suggest(str(name), [*study.visits, *study])
+            raise UnknownNameError(f"{study.path.name}: there is no subject '{name}'. {hint}")
+    return list(dict.fromkeys(limbs))
 
 
 def read_template(path: Path) -> dict[str, Any]:
@@ -71,15 +115,32 @@ def read_template(path: Path) -> dict[str, Any]:
     return notebook
 
 
-def fingerprint(job: Job, subject: Subject) -> dict[str, str]:
+def fingerprint(job: Job, subject: Subject | Visit) -> dict[str, str]:
     """A digest of each thing that the job's result depends on. A user's template may use any of the analyses."""
-    settings, recordings = subject.limb.depends_on(None if job.own_template else job.name)
+    settings: object
+    if isinstance(subject, Visit):
+        files = subject.members[0].files
+        settings, recordings = _of_visit(subject)
+    else:
+        files = subject.limb.files
+        settings, recordings = subject.limb.depends_on(None if job.own_template else job.name)
     return {
-        "inputs": _digest([(each.file, file_digest(subject.limb.files.path(each))) for each in recordings]),
+        "inputs": _digest([(each.file, file_digest(files.path(each))) for each in recordings]),
         "settings": _digest(settings),
         "template": _template_digest(job.template, file_digest(job.template)),
         "version": __version__,
     }
+
+
+def _of_visit(visit: Visit) -> tuple[list[object], list[Recording]]:
+    settings: list[object] = [visit.person, visit.name, visit.group]
+    recordings = []
+    for limb in visit.members:
+        own_settings, own_recordings = limb.depends_on(None)
+        own_settings.pop("opensim_model", None)
+        settings += [own_settings, list(limb.settings.every_movement)]  # their order says which is `gait`
+        recordings += own_recordings
+    return settings, list(dict.fromkeys(recordings))
 
 
 def file_digest(path: Path) -> str | None:

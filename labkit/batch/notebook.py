@@ -76,8 +76,9 @@ def execute(job: Job, scratch: Path, timeout_s: float | None) -> str | None:
     finally:
         clock.cancel()
         kill_descendants(os.getpid())
-    report = notebook_report(notebook, f"{job.subject}: {job.name}", error)
-    file.with_suffix(".html").write_text(report, encoding="utf-8")
+    report = file.with_suffix(".html")
+    if not (job.limbs and job.own_template is None and report.exists()):  # the shipped visit writes its own
+        report.write_text(notebook_report(notebook, f"{job.subject}: {job.name}", error), encoding="utf-8")
     return error
 
 
@@ -97,6 +98,7 @@ def _papermill(template: Any, file: Path, job: Job) -> Any:
             request_save_on_cell_execute=False,
             kernel_manager_class=_OwnKernel,
             start_timeout=300,
+            skip_cells_with_tag="interactive" if job.limbs else "skip-execution",
             config=Config(KernelManager={"transport": "ipc", "ip": str(Path(sockets) / "kernel")} if local else {}),
         )
 

@@ -1,19 +1,15 @@
-"""HTML pages that open offline: they hold their pictures and styles, and load no script."""
+"""The report of a notebook that writes none of its own."""
 
 from typing import Any
 
-import jinja2
 from markupsafe import Markup
 
-from labkit import _markup
+from labkit.report.page import page
 
-_PAGES = jinja2.Environment(loader=jinja2.PackageLoader("labkit.batch", "pages"), autoescape=True)
+__all__ = ["notebook_report", "page"]
+
 _NEEDS_A_KERNEL = ("application/vnd.jupyter.widget-view+json", "application/javascript")
 _LEFT_OUT = {"interactive", "injected-parameters", "papermill-error-cell-tag"}
-
-
-def page(name: str, **content: Any) -> str:
-    return _PAGES.get_template(name).render(style=_markup.STYLE, **content)
 
 
 def notebook_report(notebook: Any, title: str, error: str | None) -> str:

@@ -13,8 +13,8 @@ from labkit._errors import LabkitError
 from labkit._files import PathLike
 from labkit.batch.jobs import Job, fingerprint, plan
 from labkit.batch.store import BOOKS, Store
-from labkit.batch.summary import Entries, entry_of, survey
-from labkit.cohort.summary import Entry, write_summary
+from labkit.batch.summary import Entries, entries_of, survey
+from labkit.cohort.summary import Entry, Status, write_summary
 from labkit.study.study import Study, load_study
 
 TIMEOUT_S = 600.0
@@ -25,7 +25,7 @@ Key = tuple[str, str]
 
 @dataclass(frozen=True, repr=False)
 class StudyRun:
-    """What a run did. Its jobs are given as (id, analysis)."""
+    """What a run did. Its jobs are given as (limb's id, analysis) or (visit's id, "visit")."""
 
     out: Path
     ran: Sequence[Key]
@@ -89,18 +89,23 @@ class Batch:
                 runner = partial(cluster.run_on_cluster, client=stack.enter_context(cluster.connected(self._scheduler)))
             else:
                 runner = partial(pool.run_locally, processes=self._processes)
-            due, ended = self._due(), Entries()
-            stack.callback(self._conclude, ended)
+            due = self._due()
+            ended: dict[Key, Entry] = {}
+            failures: Entries = {}
+            stack.callback(self._conclude, failures)
             entries = survey(self.study, self.out, self.planned) if due else {}
             if due:
                 self._summarise(entries, finished=False)
             tell(0, len(due), None)
             terms = pool.Terms(self._force, self._timeout_s)
             for job, problem in stack.enter_context(contextlib.closing(runner(due, terms, self.stop))):
-                ended[_key(job)] = entries[_key(job)] = entry = self._entry(job, problem)
+                own = self._entries(job, problem)
+                entries |= own
+                failures |= {key: entry for key, entry in own.items() if entry.error}
+                ended[_key(job)] = _as_one(job, list(own.values()))
                 if time.monotonic() >= self._next_summary and len(ended) < len(due):
                     self._summarise(entries, finished=False)
-                tell(len(ended), len(due), entry)
+                tell(len(ended), len(due), ended[_key(job)])
         keys = dict.fromkeys(map(_key, due))
         return StudyRun(
             self._given_out,
@@ -118,7 +123,7 @@ class Batch:
             raise LabkitError(f"{self._given_out}: cannot be a folder of results ({error.strerror}).") from None
         due = []
         for job in self.planned:
-            store, now = Store(job), fingerprint(job, self.study[job.subject])
+            store, now = Store(job), fingerprint(job, job.subject_in(self.study))
             if store.has_run and not store.current(now):
                 with contextlib.suppress(OSError), store.locked(wait=False) as free:  # the job will report it
                     if free:
@@ -127,23 +132,25 @@ class Batch:
                 due.append(job)
         return due
 
-    def _entry(self, job: Job, problem: str | None) -> Entry:
+    def _entries(self, job: Job, problem: str | None) -> Entries:
         if problem:
             store = Store(job)
             with contextlib.suppress(OSError, LabkitError), store.locked(wait=False) as free:
                 if free:
                     with store.scratch() as nothing:
-                        store.commit(nothing, fingerprint(job, self.study[job.subject]), problem)
-        entry = entry_of(self.study, job)
-        if entry.status == "failed" or (entry.status == "ok" and not problem):
-            return entry
+                        store.commit(nothing, fingerprint(job, job.subject_in(self.study)), problem)
+        entries = entries_of(self.study, job)
         error = problem or "its settings, recordings or template were changed during the run. Run it again."
-        return replace(entry, status="failed", error=error, values={}, warnings=(), summary=None)
+        for key, entry in entries.items():
+            if entry.status != "failed" and (problem or entry.status != "ok"):
+                entries[key] = replace(
+                    entry, status="failed", error=error, values={}, warnings=(), summary=None, curves={}
+                )
+        return entries
 
-    def _conclude(self, ended: Entries) -> None:
+    def _conclude(self, failures: Entries) -> None:
         """Summarise from the disk, where other runs may have added results. A failure may have left nothing there."""
-        unrecorded = {key: entry for key, entry in ended.items() if entry.error}
-        self._summarise(survey(self.study, self.out, self.planned) | unrecorded, finished=True)
+        self._summarise(survey(self.study, self.out, self.planned) | failures, finished=True)
 
     def _summarise(self, entries: Entries, *, finished: bool) -> None:
         from labkit.batch.overview import write_index
@@ -166,7 +173,7 @@ def run_study(
     scheduler: str | None = None,
     progress: Callable[[float], object] | None = None,
 ) -> StudyRun:
-    """What `labkit run` does: run each subject's notebooks, unless their results in `out` are up to date.
+    """What `labkit run` does: run the notebooks of each visit or limb, unless their results in `out` are up to date.
 
     Parameters
     ----------
@@ -176,7 +183,7 @@ def run_study(
     jobs : int
         Notebooks to run at once.
     subjects : iterable of str
-        Only these ids.
+        Only these limbs and visits, by their ids.
     template : path, optional
         A notebook to run in place of the shipped ones.
     force : bool
@@ -217,3 +224,13 @@ def run_study(
 
 def _key(job: Job) -> Key:
     return job.subject, job.name
+
+
+def _as_one(job: Job, entries: Sequence[Entry]) -> Entry:
+    """What to tell of a job. A visit's has the errors and the warnings of all its entries, each once."""
+    if not job.limbs:
+        return entries[0]
+    error = " ".join(dict.fromkeys(entry.error for entry in entries if entry.error)) or None
+    warnings = {tuple(warning.items()): warning for entry in entries for warning in entry.warnings}
+    status: Status = "failed" if error else "ok"
+    return Entry(job.subject, entries[0].person, None, job.name, status, error=error, warnings=list(warnings.values()))

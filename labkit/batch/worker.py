@@ -11,10 +11,13 @@ import threading
 from pathlib import Path
 
 from labkit._errors import LabkitError
-from labkit.batch.jobs import Job, fingerprint
+from labkit.batch.jobs import Job, fingerprint, separate_analyses
 from labkit.batch.processes import kill_descendants
 from labkit.batch.store import Store
+from labkit.batch.summary import stored_visit
 from labkit.study.study import load_study
+from labkit.study.subject import Subject
+from labkit.study.visit import Visit
 
 _ENDING = threading.Lock()
 """Held while a result is put in place, so that an orderly stop does not cut that short."""
@@ -25,14 +28,27 @@ def run(job: Job, force: bool, timeout_s: float | None) -> None:
 
     store = Store(job)
     with store.locked(), store.scratch() as scratch:
-        before = fingerprint(job, load_study(job.study)[job.subject])
+        before = fingerprint(job, job.subject_in(load_study(job.study)))
         if not force and store.is_done(before):  # by another run, or by a worker that was then lost
             return
         error = execute(job, scratch, timeout_s)
-        if not error and fingerprint(job, load_study(job.study)[job.subject]) != before:
+        subject = job.subject_in(load_study(job.study))
+        if not error and fingerprint(job, subject) != before:
             raise LabkitError("its settings, recordings or template were changed while it ran. Run it again.")
         with _ENDING:
-            store.commit(scratch, before, error)
+            commit(job, subject, scratch, before, error)
+
+
+def commit(job: Job, subject: Subject | Visit, scratch: Path, made_from: dict[str, str], error: str | None) -> None:
+    """Put a job's files in place. A visit's job leaves an analysis that has a notebook of its own to that one."""
+    partial = False
+    if isinstance(subject, Visit):
+        partial = bool(stored_visit(scratch / f"{job.name}.json").failed)
+        for limb in subject.members if job.own_template is None else ():
+            for analysis in separate_analyses(limb):
+                for path in (scratch / limb.settings.id).glob(f"{analysis}.*"):
+                    path.unlink()
+    Store(job).commit(scratch, made_from, error, partial=partial)
 
 
 def _listen(requests: queue.SimpleQueue[str]) -> None:
@@ -51,10 +67,10 @@ def main() -> None:
     requests: queue.SimpleQueue[str] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests,), daemon=True).start()
     while True:
-        (study, out, subject, name, template), force, timeout_s = json.loads(requests.get())
+        (study, out, subject, name, template, limbs), force, timeout_s = json.loads(requests.get())
         problem = None
         try:
-            run(Job(Path(study), Path(out), subject, name, template and Path(template)), force, timeout_s)
+            run(Job(Path(study), Path(out), subject, name, template and Path(template), tuple(limbs)), force, timeout_s)
         except LabkitError as error:
             problem = str(error)
         except OSError as error:

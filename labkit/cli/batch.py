@@ -22,13 +22,15 @@ def run(
     study_file: StudyFile,
     out: Annotated[Path, typer.Option(help="The folder for the results.", show_default=False)],
     jobs: Annotated[int, typer.Option(min=1, help="Notebooks to run at once.")] = 1,
-    subject: Annotated[list[str] | None, typer.Option(metavar="ID", help="Only this subject; may be repeated.")] = None,
+    subject: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Only this visit or limb; may be repeated.")
+    ] = None,
     template: Annotated[Path | None, typer.Option(metavar="FILE", help="Your own notebook to run.")] = None,
     force: Annotated[bool, typer.Option("--force", help="Also redo results that are up to date.")] = False,
     timeout: Annotated[float, typer.Option(min=0, metavar="SECONDS", help="For each notebook; 0: none.")] = TIMEOUT_S,
     scheduler: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this dask cluster.")] = None,
 ) -> None:
-    """Run the notebooks of each new, changed or failed subject. Exit 0: all ran; 1: some failed; 2: unusable."""
+    """Run the notebooks of each visit that is new, changed or failed. Exit 0: all ran; 1: some failed; 2: unusable."""
     batch = Batch(
         study_file,
         out,

@@ -1,6 +1,7 @@
 """Commands that look at a study or a recording, and write nothing."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -10,38 +11,57 @@ from rich.table import Table
 
 from labkit._errors import LabkitError, about
 from labkit._files import read_bytes
+from labkit.batch.jobs import limbs_named
 from labkit.cli.console import SOME_FAILED, StudyFile, say
 from labkit.export.sources import check_model
 from labkit.recordings import Plate, Trial
 from labkit.recordings.read import holds_forces, parse_plates, parse_trial
 from labkit.study.study import load_study
+from labkit.study.subject import Subject
 
 commands = typer.Typer()
 
 
 @commands.command()
-def check(study_file: StudyFile) -> None:
+def check(
+    study_file: StudyFile,
+    subject: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Only this visit or limb; may be repeated.")
+    ] = None,
+) -> None:
     """Check files, marker names and settings without fitting. The exit codes are those of run."""
-    failed = False
-    for subject in load_study(study_file).values():
-        if not subject.analyses:
-            say(f"{subject.id}: no analysis is set up, so nothing will run.", "yellow")
+    study = load_study(study_file)
+    passed = [_check_limb(study[name]) for name in limbs_named(study, subject or ())]
+    raise typer.Exit(0 if all(passed) else SOME_FAILED)
+
+
+def _check_limb(subject: Subject) -> bool:
+    """Tell what is found in each analysis and movement, each warning once, and return whether all can run."""
+    limb = subject.limb
+    tasks = [(name, partial(limb.check, name)) for name in limb.analyses if name != "gait"]
+    tasks += [(name, partial(limb.check_movement, name)) for name in limb.settings.every_movement]
+    if not tasks:
+        say(f"{subject.id}: no analysis is set up, so nothing will run.", "yellow")
+    passed = True
+    try:
+        check_model(subject)
+    except LabkitError as error:
+        passed = False
+        say(str(error), "red", error=True)
+    told = set()
+    for name, task in tasks:
         try:
-            check_model(subject)
+            cautions = task()
         except LabkitError as error:
-            failed = True
+            passed = False
             say(str(error), "red", error=True)
-        for analysis in subject.analyses:
-            try:
-                cautions = subject.check(analysis)
-            except LabkitError as error:
-                failed = True
-                say(str(error), "red", error=True)
-                continue
-            say(f"{subject.id} {analysis}: ok")
-            for caution in cautions:
+            continue
+        say(f"{subject.id} {name}: ok")
+        for caution in cautions:
+            if caution not in told:
+                told.add(caution)
                 say(f"  warning, {caution.code}: {caution.message}", "yellow")
-    raise typer.Exit(SOME_FAILED if failed else 0)
+    return passed
 
 
 @commands.command()

@@ -1,88 +1,126 @@
 """The results of one visit's limbs in words and tables, left beside right."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from markupsafe import Markup
 
 from labkit import _markup
 from labkit.analyses.result import Result
 from labkit.quality.explanations import reasons_html
-from labkit.quality.intervals import VERDICTS, Estimate, Verdict
-from labkit.quality.labels import label, shown, words
+from labkit.quality.intervals import Estimate, Region
+from labkit.quality.labels import IN_DOUBT, NOT_DETERMINED, SOURCES, label, note, region_words, shown, words
 from labkit.quality.warnings import GRAVE, Caution, cautions_html
+from labkit.report.wording import joined
 
-_PREDICATES = ("can be relied on", "{} only roughly known", "{} not determined")
-_MEANINGS = {
-    "determined": "Within 5° or 10 mm",
-    "weak": "Within 15° or 25 mm, or more from typical anatomy than from the movement",
-    "undetermined": "The recordings do not tell it",
+_Found = tuple[str, str, Region]
+"""A joint's name, its side, and the region of its centre or axis"""
+
+_UNUSABLE = {
+    SOURCES["population"]: ("is only the population's mean", "are only the population's means"),
+    NOT_DETERMINED: ("is not determined", "are not determined"),
+    IN_DOUBT: ("is affected by a failed check", "are affected by a failed check"),
 }
+"""By an estimate's note: what to say of one such centre or axis, and of several"""
+_SIGNS = {SOURCES["population"]: "*", NOT_DETERMINED: "†", IN_DOUBT: "‡"}
 
 
 def sentence(results: Sequence[Result]) -> str:
-    """What can be relied on, as in 'The hip and knee centres can be relied on (to 6–9 mm); the left knee axis …'."""
-    clauses = []
-    for level, predicate in zip(VERDICTS, _PREDICATES, strict=True):
-        things, sizes, count = [], [], 0
-        for is_axis, singular, plural, unit in ((False, "centre", "centres", " mm"), (True, "axis", "axes", "°")):
-            found = [
-                (words(name.removesuffix("_centre")), result.side, region.size)
-                for result in results
-                for name, region in result.regions.items()
-                if (region.verdict, region.is_axis) == (level, is_axis) and (is_axis or name.endswith("_centre"))
-            ]
-            if found:
-                limbs = Counter(joint for joint, _, _ in found)
-                joints = [joint if limbs[joint] == len(results) else f"{side} {joint}" for joint, side, _ in found]
-                things.append(f"the {_and(list(dict.fromkeys(joints)))} {plural if len(found) > 1 else singular}")
-                ends = (f"{end(size for _, _, size in found):.0f}" for end in (min, max))
-                sizes.append("–".join(dict.fromkeys(ends)) + unit)
-                count += len(found)
-        if things:
-            within = f" (to {_and(sizes)})" * (level != "undetermined")
-            clauses.append(f"{_and(things)} {predicate.format('are' if count > 1 else 'is')}{within}")
-    summaries = (f"{label(each.side or each.id)}: " * (len(results) > 1) + each.summary for each in results)
-    return f"T{'; '.join(clauses)[1:]}." if clauses else " ".join(summaries)
+    """How well the joints are known: 'At 95% confidence, the hip and knee centres are known to within 16–21 mm.'"""
+    found = [
+        (words(name.removesuffix("_centre")), str(result.side), region)
+        for result in results
+        for name, region in result.regions.items()
+        if region.is_axis or name.endswith("_centre")
+    ]
+    if not found:
+        return " ".join(f"{title(each)}: {each.summary}" if len(results) > 1 else each.summary for each in results)
+
+    usable = [each for each in found if note(each[2]) not in _UNUSABLE]
+    clauses: list[str] = []
+    for own in _centres_and_axes(usable):
+        verb = "" if clauses else " is known" if len(own) == 1 else " are known"
+        clauses.append(f"{_named(own, len(results))}{verb} to within {_sizes(own)}")
+    sentences = [f"At 95% confidence, {', and '.join(clauses)}."] if clauses else []
+    for text, (singular, plural) in _UNUSABLE.items():
+        if alike := [each for each in found if note(each[2]) == text]:
+            things = joined(_named(own, len(results)) for own in _centres_and_axes(alike))
+            sentences.append(f"T{things[1:]} {singular if len(alike) == 1 else plural}.")
+    return " ".join(sentences)
 
 
 def headline(results: Sequence[Result]) -> Markup:
     is_warned = any(caution.code in GRAVE for result in results for caution in result.warnings)
-    text = sentence(results) + " Read the warnings below." * is_warned
+    text = f"{sentence(results)} Read the warnings below." if is_warned else sentence(results)
     return _markup.message(Markup('<span class="headline">{}</span>').format(text), "warning" if is_warned else "note")
 
 
 def numbers(results: Sequence[Result]) -> Markup:
-    """How well each centre and axis is known, and then the values that were asked for."""
-    titles = [label(result.side or result.id) for result in results]
-    regions: dict[str, list[str]] = {}
-    values: dict[str, list[str]] = {}
-    for column, result in enumerate(results):
-        for name, region in result.regions.items():
-            size = f"{region.size:.0f}°" if region.is_axis else f"{region.size:.0f} mm"
-            row = regions.setdefault(label(name) + " axis" * region.is_axis, [""] * len(results))
-            row[column] = _judged(size, region.verdict)
-        for name, estimate in result.main_values().items():
-            values.setdefault(label(name), [""] * len(results))[column] = _with_interval(estimate)
-    tables = {
-        _markup.term("Known to within", "The longest radius of its 95% region"): regions,
-        _markup.term("Value", "± gives its 95% interval"): values,
-    }
-    parts = [
-        _markup.table([head, *titles], [[n, *row] for n, row in rows.items()]) for head, rows in tables.items() if rows
-    ]
-    key = Markup(" &nbsp;").join(_judged("", verdict) + verdict for verdict in VERDICTS)
-    return Markup('<div class="tight">{}<p class="faint">{}</p></div>').format(Markup().join(parts), key)
+    """How well each centre and axis is known and what decided it, and then the values that were asked for."""
+    values = [result.main_values() for result in results]
+    return Markup('<div class="tight">{}{}</div>').format(region_table(results), value_table(results, values))
 
 
-def warnings(results: Sequence[Result]) -> Markup:
-    """Those of all limbs, each once. One that not all have names its side."""
+def region_table(results: Sequence[Result]) -> Markup:
+    """The size of each 95% confidence region, and what decided the centre or the axis."""
+    by_limb = [{label(region_words(name, each)): each for name, each in r.regions.items()} for r in results]
+    rows = []
+    for name in dict.fromkeys(name for regions in by_limb for name in regions):
+        own = [regions.get(name) for regions in by_limb]
+        sources = [SOURCES[each.source].removeprefix("from ") if each.source else "" for each in own if each]
+        decided = Markup('<span class="faint">{}</span>').format(" / ".join(dict.fromkeys(sources)))
+        rows.append([name, *(_marked(_size(each), each) if each else "" for each in own), decided])
+    heading = _markup.term("95% confidence region", "The longest radius of an ellipsoid, or the half-angle of a cone")
+    table = _markup.table([heading, *map(title, results), "Decided by"], rows) if rows else Markup()
+    return table + key([each for regions in by_limb for each in regions.values()])
+
+
+def value_table(
+    results: Sequence[Result],
+    values: Sequence[Mapping[str, Estimate]],
+    heading: str = "Value ± 95% interval",
+    name_of: Callable[[str], str] = label,
+) -> Markup:
+    """Some `values` of each of the results, with the half-widths of their intervals."""
+    names = dict.fromkeys(name for own in values for name in own)
+    rows = [[name_of(name), *(with_interval(own[name]) if name in own else "" for own in values)] for name in names]
+    table = _markup.table([heading, *map(title, results)], rows) if rows else Markup()
+    return table + key([each for own in values for each in own.values()])
+
+
+def with_interval(estimate: Estimate, text: str | None = None) -> str:
+    """As in '42 ± 7', or the `text`, with a sign if the estimate cannot be used."""
+    if text is None and estimate.low is not None and estimate.high is not None:
+        half_width = (estimate.high - estimate.low) / 2
+        digits = 0 if half_width >= 3 else 1 if half_width >= 0.3 else 2
+        text = f"{estimate.value:z.{digits}f} ± {half_width:.{digits}f}"
+    return _marked(text or shown(estimate.value), estimate)
+
+
+def key(judged: Sequence[Estimate | Region]) -> Markup:
+    """What the signs beside these estimates mean."""
+    notes = {note(each) for each in judged}
+    meanings = "   ".join(f"{sign} {label(text)}." for text, sign in _SIGNS.items() if text in notes)
+    return Markup('<p class="faint">{}</p>').format(meanings) if meanings else Markup()
+
+
+def title(result: Result) -> str:
+    """'Left' or 'Right', or else the subject's id."""
+    return result.side.title() if result.side else result.id
+
+
+def cautions(results: Sequence[Result]) -> list[Caution]:
+    """The warnings of all limbs, each once. One that not all have names its side."""
     shared = set.intersection(*(set(result.warnings) for result in results))
-    return cautions_html(
+    every = (
         each if each in shared else Caution(each.code, f"{each.message} ({result.side})")
         for result in results
         for each in result.warnings
     )
+    return list(dict.fromkeys(every))
+
+
+def warnings(results: Sequence[Result]) -> Markup:
+    return cautions_html(cautions(results))
 
 
 def advice(results: Sequence[Result]) -> Markup:
@@ -91,9 +129,9 @@ def advice(results: Sequence[Result]) -> Markup:
     for result in results:
         own = {name: reason for name, reason in result.reasons.items() if name in result.regions}
         for name, reason in own.items():
-            title = label(name) + " axis" * result.regions[name].is_axis
+            thing = label(region_words(name, result.regions[name]))
             is_shared = all(other.reasons.get(name) == reason for other in results)
-            reasons[title if is_shared else f"{title} ({result.side})"] = reason
+            reasons[thing if is_shared else f"{thing} ({result.side})"] = reason
     return reasons_html(reasons)
 
 
@@ -102,19 +140,35 @@ def diagnostics(results: Sequence[Result]) -> Markup:
     return Markup().join(_markup.folded(f"All numbers of {result.id}", result.details_html()) for result in results)
 
 
-def _with_interval(estimate: Estimate) -> str:
-    if estimate.low is None or estimate.high is None or estimate.verdict is None:
-        return shown(estimate.value)
-    half = (estimate.high - estimate.low) / 2
-    digits = 0 if half >= 3 else 1 if half >= 0.3 else 2
-    return _judged(f"{estimate.value:z.{digits}f} ± {half:.{digits}f}", estimate.verdict)
+def _centres_and_axes(found: Sequence[_Found]) -> list[list[_Found]]:
+    """The centres and the axes apart, where there are any."""
+    centres = [each for each in found if not each[2].is_axis]
+    axes = [each for each in found if each[2].is_axis]
+    return [own for own in (centres, axes) if own]
 
 
-def _judged(text: str, verdict: Verdict) -> Markup:
-    return Markup('{} <span class="verdict {}" title="{}: {}"></span> ').format(
-        text, verdict, verdict, _MEANINGS[verdict]
-    )
+def _named(found: Sequence[_Found], limbs: int) -> str:
+    """'the hip and left knee centres'. A joint has its side only if the other limb's is not among them."""
+    every = [joint for joint, _, _ in found]
+    joints = [joint if every.count(joint) == limbs else f"{side} {joint}" for joint, side, _ in found]
+    singular, plural = ("axis", "axes") if found[0][2].is_axis else ("centre", "centres")
+    return f"the {joined(joints)} {singular if len(found) == 1 else plural}"
 
 
-def _and(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+def _sizes(found: Sequence[_Found]) -> str:
+    """'16–21 mm'."""
+    regions = sorted((region for _, _, region in found), key=lambda region: region.size)
+    smallest = f"{regions[0].size:.0f}"
+    return _size(regions[-1]) if smallest == f"{regions[-1].size:.0f}" else f"{smallest}–{_size(regions[-1])}"
+
+
+def _size(region: Region) -> str:
+    return f"{region.size:.0f}°" if region.is_axis else f"{region.size:.0f} mm"
+
+
+def _marked(text: str, judged: Estimate | Region) -> str:
+    """The text with its sign, if it has one. Only what is undetermined or in doubt has a warning colour."""
+    if (reason := note(judged)) not in _SIGNS:
+        return text
+    style = "opacity: 0.65" if reason == SOURCES["population"] else "color: #b84a00"
+    return Markup('<span style="{}" title="{}">{} {}</span>').format(style, label(reason), text, _SIGNS[reason])

@@ -2,6 +2,15 @@
 
 from collections.abc import Iterable
 
+ANALYSIS_TITLES = {
+    "leg": "The whole leg",
+    "gait": "Gait",
+    "ankle": "The two-hinge ankle",
+    "functional": "Functional joints",
+    "hip_knee": "Hip and knee without the thigh",
+    "virtual_frame": "The virtual frame",
+}
+
 
 def counted(count: float, noun: str) -> str:
     """'1 cycle', or '3 cycles'."""
@@ -12,3 +21,10 @@ def joined(items: Iterable[str]) -> str:
     """'a, b and c', with each item once."""
     *first, last = list(dict.fromkeys(items)) or [""]
     return f"{', '.join(first)} and {last}" if first else last
+
+
+def movement_title(name: str, activity: str) -> str:
+    """'Barefoot (walking)', or 'Walking' where the name says the activity."""
+    text = name.replace("_", " ")
+    title = text[:1].upper() + text[1:]
+    return title if activity in name.casefold() or activity == "other" else f"{title} ({activity})"

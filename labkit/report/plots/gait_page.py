@@ -164,7 +164,9 @@ class Sheet:
 
     def _label(self, panel: Panel, axes: Axes, *, is_lowest: bool) -> None:
         drawn = axes.dataLim.intervaly
-        axes.set(xlim=(0, 100), ylim=limits(panel.curve, self._activity, (drawn[0], drawn[1])), xticks=range(0, 101, 20))
+        axes.set(
+            xlim=(0, 100), ylim=limits(panel.curve, self._activity, (drawn[0], drawn[1])), xticks=range(0, 101, 20)
+        )
         axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.spines[["top", "right"]].set_visible(False)
