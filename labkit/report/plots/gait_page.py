@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -14,7 +15,7 @@ from labkit.report.plots.scales import limits
 from labkit.report.plots.style import GREY, INK, Picture
 
 SIDE_COLOURS: dict[str | None, str] = {"left": "#d62728", "right": "#0072b2"}
-SIDE_LINES: dict[str | None, str] = {"left": "--", "right": "-"}
+SIDE_LINES: dict[str | None, Literal["-", "--"]] = {"left": "--", "right": "-"}
 """So that the sides differ in black and white too"""
 
 
