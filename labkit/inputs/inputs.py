@@ -1,5 +1,6 @@
 """One subject's recordings, segments and landmarks, as an analysis asks for them."""
 
+import contextlib
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,16 +12,18 @@ import numpy as np
 from labkit._errors import LabkitError
 from labkit._types import Array
 from labkit._version import __version__
-from labkit.inputs.files import Files
+from labkit.inputs.files import Files, Loaded
 from labkit.inputs.landmarks import Landmarks
+from labkit.inputs.markerless import CENTRES, key_point_names, markerless_system
 from labkit.inputs.measurements import Measurements
-from labkit.inputs.segments import Cluster
+from labkit.inputs.neutral_pose import neutral_pose
+from labkit.inputs.segments import Cluster, seen_in
 from labkit.inputs.standing_checks import MIDLINE, PAIRS, Stance
-from labkit.poses.lab_axes import direction
+from labkit.poses.lab_axes import direction, nearest_axis, rightward
 from labkit.quality.intervals import Estimate, Region, region
 from labkit.quality.warnings import Mend
 from labkit.settings.subject import SubjectSettings
-from labkit.settings.tables import Direction
+from labkit.settings.tables import Direction, Recording
 
 _Judged = TypeVar("_Judged", Estimate, Region)
 
@@ -31,6 +34,65 @@ class Inputs(Measurements):
     def __init__(self, settings: SubjectSettings, files: Files) -> None:
         super().__init__(settings, files)
         self.places = Landmarks(self)
+        self.has_standing = True
+        """False once `standing` has had to put the neutral pose together from a moving frame"""
+
+    @cached_property
+    def standing(self) -> Loaded:
+        """The standing trial, or for a visit without one the neutral pose that its other trials give."""
+        recordings = self._files.expand(self.settings.moving_trials)
+        if self.settings.static is not None or not recordings or len(self.settings.segments) < 2:
+            return super().standing
+        pose = neutral_pose(self.settings, self.side, [self.load(each) for each in recordings])
+        self.has_standing = pose.pause_s is not None
+        if pose.pause_s:
+            source = "the upright pause from {:.2f} to {:.2f} s is taken as the neutral pose.".format(*pose.pause_s)
+        else:
+            source = (
+                "the markers' places on the segments come from the frame nearest to standing. The neutral pose is "
+                "assumed: thigh and shank upright by their landmarks, and the foot flat. The angles may be off by a "
+                "constant of several degrees, which their wider intervals allow for."
+            )
+        self.caution("no_standing", f"{pose.standing.name}: there is no standing (static) trial, so {source}")
+        return pose.standing
+
+    @property
+    def markerless(self) -> str | None:
+        """The markerless system that made the points, as a sentence names it; None for skin markers."""
+        return markerless_system(self.settings, self.standing.trial)
+
+    def key_points(self) -> dict[str, Array]:
+        """The joint centres that are themselves among the points, where they are while standing."""
+        standing = self.standing.trial
+        names = key_point_names(self.settings, standing, self.side) if self.markerless else {}
+        found = {centre: np.nanmean(seen_in(standing, name), axis=0) for centre, name in names.items()}
+        return found | self.landmarks(tuple(CENTRES))
+
+    def facing(self) -> Array | None:
+        """The way that a pelvis of key points faces: square to the line from its middle to this hip."""
+        centres = self.key_points()
+        below = centres.get("ankle_centre", centres.get("knee_centre"))
+        if "hip_centre" not in centres or below is None or "pelvis" not in self.settings.segments:
+            return None
+        up = direction(self.settings.up or nearest_axis(centres["hip_centre"] - below)[0])
+        lateral = centres["hip_centre"] - self.segment("pelvis", fewest=1).reference.mean(axis=0)
+        return np.cross(up, rightward(self.side) * lateral)
+
+    def stamps(self, recordings: Sequence[Recording]) -> list[tuple[Recording, object]]:
+        """Something that changes whenever one of the recordings' files does."""
+        return [(file, self._files.stamp(file)) for file in self._files.sources(recordings)]
+
+    def marker_of(self, role: str) -> str | None:
+        """The marker that is a landmark, also where two are exchanged; None if it is not set or is a virtual point."""
+        mark = self.settings.landmarks.get(self._label_of(role)) if self._is_set(role) else None
+        return mark.marker if mark and not mark.is_virtual else None
+
+    def _is_set(self, name: str) -> bool:
+        """Without a standing trial, the markers that were worn only for it are done without."""
+        mark = self.settings.landmarks.get(name)
+        if mark is None or mark.marker is None or self.settings.static is not None:
+            return mark is not None
+        return mark.marker in self.standing.trial.markers
 
     def branch(self, settings: SubjectSettings) -> "Inputs":
         """A copy for an analysis that builds on this one. It starts with these warnings and files, and adds its own."""
@@ -42,12 +104,16 @@ class Inputs(Measurements):
 
     def landmark(self, name: str) -> Array | None:
         """A landmark's position in the standing trial; None if it is not set."""
-        return self.places.place(self._label_of(name)).position if name in self.settings.landmarks else None
+        return self.places.place(self._label_of(name)).position if self._is_set(name) else None
 
     @cached_property
     def stance(self) -> Stance:
         """All of the leg's landmarks, for checks. They are found apart, so that none counts as used."""
-        places = Landmarks(Measurements(self.settings, self._files))
+        apart = Measurements(self.settings, self._files)
+        if self.settings.static is None:
+            with contextlib.suppress(LabkitError):
+                apart.standing = self.standing
+        places = Landmarks(apart)
 
         @cache
         def find(name: str) -> Array | None:
@@ -110,7 +176,7 @@ class Inputs(Measurements):
                 regions[name] = region(place.variance * np.eye(3), is_axis=False, source="landmarks")
         if quality and (residual := self.places.probe.pivot_residual_mm) is not None:
             quality["pivot_residual_mm"] = Estimate(residual)
-        if any(caution.code in ("implausible", "not_converged") for caution in self.cautions):
+        if not self.has_standing or any(each.code in ("implausible", "not_converged") for each in self.cautions):
             values, regions = _doubted(values), _doubted(regions)
         subject = self.settings.model_dump(mode="json")
         described = {

@@ -4,12 +4,14 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from labkit._types import Array
+from labkit._types import Array, Mask
+from labkit.poses.smoothing import stretches
 from labkit.recordings import Trial
 
 MOST_SWAY_MM = 15.0
 
 _SHORTEST_PAUSE_S = 0.3
+_LONGEST_PAUSE_S = 1.0
 _SHARE_HELD = 0.85
 """Of the markers: hands and head may do as they like."""
 _MOST_FRAMES = 120
@@ -36,6 +38,22 @@ def longest_pause(paths: Array, time_s: Array) -> slice | None:
     tallest = max(statures[pause.start] for pause in pauses)
     upright = [pause for pause in pauses if statures[pause.start] > tallest - 2 * MOST_SWAY_MM]
     return max(upright, key=lambda pause: pause.stop - pause.start)
+
+
+def pauses_in(trial: Trial, allowed: Mask) -> list[slice]:
+    """The stretches of the `allowed` frames in which nearly all of a trial's markers and bodies stay where they are."""
+    paths = [*trial.markers.values(), *(poses[:, :3, 3] for poses in trial.bodies.values())]
+    lag = max(round(_SHORTEST_PAUSE_S * trial.rate), 1)
+    seen, held = np.zeros((2, max(trial.frames - lag, 0)))
+    for path in paths:
+        moved = np.linalg.norm(path[lag:] - path[:-lag], axis=1)
+        seen += np.isfinite(moved)
+        held += moved < MOST_SWAY_MM
+    is_still = (seen > 0) & (held >= _SHARE_HELD * seen) & allowed[lag:] & allowed[:-lag]
+    # A movement that reverses is also back at its place after `lag` frames, but only for an instant.
+    runs = [run for run in stretches(is_still) if run.stop - run.start >= lag / 3]
+    longest = round(_LONGEST_PAUSE_S * trial.rate)  # beyond that, a person may drift from the place
+    return [slice(run.start, min(run.stop + lag, run.start + longest)) for run in runs]
 
 
 def still_part(trial: Trial, markers: Iterable[str]) -> Trial | None:

@@ -45,6 +45,8 @@ class SubjectSettings(Table):
     least_skin_mm: Number = Field(default=LEAST_SKIN_MM, ge=0)
     placement_mm: Number = Field(default=2.0, ge=0)
     static: Recording | None = None
+    markerless: bool | None = None
+    """Whether the points are a markerless system's; by default their names tell"""
     opensim_model: str | None = None
     segments: dict[str, Segment] = {}
     landmarks: dict[str, Landmark] = {}
@@ -71,6 +73,12 @@ class SubjectSettings(Table):
         gait: GaitSettings | None = getattr(self, "gait", None)
         first = {} if gait is None else {"gait": MovementSettings(**dict(gait), activity="walking")}
         return first | self.movements
+
+    @property
+    def moving_trials(self) -> list[Recording]:
+        """The trials of all movements and of the leg's calibration, which stand in for a missing standing trial."""
+        tables = [*self.every_movement.values(), getattr(self, "leg", None)]
+        return [trial for table in tables if table for trial in table.trials]
 
     @property
     def gait_movement(self) -> str | None:

@@ -152,7 +152,10 @@ class Limb:
             return self.movement_depends_on(self.settings.gait_movement or "gait")
         unread = {*ANALYSES, "movements", "opensim_model"} - {analysis}
         settings, files = self._with_files({k: v for k, v in self.settings if k not in unread})
-        if borrowed := analysis_named(analysis).borrows(self.settings):
+        borrowed = list(analysis_named(analysis).borrows(self.settings))
+        if self.settings.static is None:
+            borrowed += self.settings.moving_trials
+        if borrowed:
             settings["borrowed"] = [recording.model_dump(mode="json") for recording in borrowed]
         return settings, [*files, *self.files.sources(borrowed)]
 
