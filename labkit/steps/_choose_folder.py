@@ -2,8 +2,9 @@
 
 import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
+from typing import Any
 
 import ipywidgets as w
 
@@ -11,19 +12,24 @@ import labkit_widgets as views
 from labkit import _markup
 from labkit._errors import LabkitError
 from labkit._files import LARGEST_FILE_BYTES, natural_order, relative_name, write_atomically
+from labkit.inputs.files import Files
 from labkit.proposal import Proposal, propose_study
 from labkit.proposal.folder import FORCE_SUFFIXES, SURE_SUFFIXES, files_under
 from labkit.recordings.read import SUFFIXES
+from labkit.settings.subject import SubjectSettings
+from labkit.settings.tables import recordings_in
 from labkit.steps._choose_subject import ChooseSubject
 from labkit.steps._file_roles import uses_of
-from labkit.steps._file_table import FileTable, visits_of
+from labkit.steps._file_table import FileTable, visit_titles
 from labkit.steps._load_trial import LoadTrial
+from labkit.steps._questions import Questions
 from labkit.steps._task import Task, progress_in_cell
+from labkit.steps._visit_form import VisitForm
 from labkit.steps._workbench import Source
 from labkit.steps.step import Step, labelled, notice, offer, row, show
+from labkit.study.document import subjects_of
 
 _STUDY, _BESIDE_THE_EXAMPLE = "study.toml", "my-study.toml"
-_TO_CHECK = re.compile(r"^# To check: (.*(?:\n#   .*)*)", re.MULTILINE)
 _MOST_FILES_SEEN = 5000
 
 
@@ -51,17 +57,24 @@ class ChooseFolder(Step):
         suffixes = (*SUFFIXES, *FORCE_SUFFIXES, ".osim")
         receive, refuse, finish = self._action(self._receive), self._action(self._refuse), self._action(self._uploaded)
         uploader = views.Uploader(receive, refuse, LARGEST_FILE_BYTES, finish, suffixes)
-        self._visits = self._on_change(w.Dropdown(description="Person", **labelled(250)), self.bench.select)
+        self._visits = self._on_change(w.Dropdown(description="Open visit", **labelled(300)), self.bench.select)
         again = self._button("Look for new people", lambda: self._look(self.bench.study_file.parent), icon="search")
-        self._task, self._table, self._notes, self._undo = Task(self), FileTable(self), w.HTML(), self._undo_button()
+        self._task = Task(self)
+        self._note = w.HTML()
+        self._questions = Questions(self)
+        self._form = VisitForm(self)
+        self._table = FileTable(self)
+        self._undo = self._undo_button()
         self._offered = self._folders_with_recordings()
-        if not self.bench._memory.recall("fitted leg"):
+        if not self.bench._memory.recall(f"fitted {self.bench.analysis}"):
             self._page.reveal()  # Run All leaves the page at its end
         return [
             row(self._folders, self._typed, uploader, self._task.widget),
             row(self._visits, again, self._undo),
             None,
-            self._notes,
+            self._note,
+            self._questions.widget,
+            self._form.widget,
             self._table.widget,
             self._fold("Rename, add or delete limbs; start a new study", lambda: ChooseSubject(self.bench)),
             self._fold("Gaps, units and files from elsewhere", lambda: LoadTrial(self.bench)),
@@ -93,28 +106,35 @@ class ChooseFolder(Step):
         """Start the folder's study with a proposal, or add the visits that the open study lacks."""
         bench = self.bench
         is_open = proposal.folder == bench.study_file.parent and bench.study_file.exists()
-        known = {settings.static.file for settings in bench._draft.subjects.values() if is_open and settings.static}
-        new = [entry for entry in proposal.entries if _file_of(entry["static"]) not in known]
+        known = _files_of(bench._draft.subjects.values(), bench._files) if is_open else set()
+        new = [
+            entry
+            for entry in proposal.visits
+            if not _files_of(subjects_of({"subjects": [entry]}, {}).values(), bench._files) & known
+        ]
         self._remarks = proposal.doubts
         if not new:
             lack = "No other person was found" if known else "No leg was found"
-            raise LabkitError(f"{lack} in {proposal.folder}. A leg needs a standing trial with two or more segments.")
+            raise LabkitError(f"{lack} in {proposal.folder}. A leg needs markers on two or more segments.")
         if not is_open:
             self._adopt(proposal, _STUDY)
         elif all(bench._subject(name).is_example for name in bench._draft.subjects):
             self._adopt(proposal, _BESIDE_THE_EXAMPLE)
         else:
-            taken = {name.casefold() for name in bench._draft.subjects}
-            people = {settings.person for settings in bench._draft.subjects.values()}
-            for entry in new:
-                while entry["id"].casefold() in taken:  # the proposal numbers nameless people from 1 again
-                    entry |= {
-                        "id": f"new-{entry['id']}",
-                        "person": f"new-{entry['person']}" if entry["person"] in people else entry["person"],
-                    }
-            with bench._clicking():
-                bench._draft.edit_many({entry["id"]: {(key,): value for key, value in entry.items()} for entry in new})
-            bench.select(new[0]["id"])
+            self._add(new)
+
+    def _add(self, entries: Sequence[dict[str, Any]]) -> None:
+        bench = self.bench
+        taken = {name.casefold() for name in (*bench._draft.subjects, *bench._draft.visits)}
+        people = {visit.person for visit in bench._draft.visits.values()}
+        for entry in entries:
+            while entry["id"].casefold() in taken:  # the proposal numbers nameless people from 1 again
+                entry["id"] = f"new-{entry['id']}"
+                if entry.get("person") in people:
+                    entry["person"] = f"new-{entry['person']}"
+        with bench._clicking():
+            bench._draft.add_entries(entries)
+        bench.select(entries[0]["id"])
 
     def _adopt(self, proposal: Proposal, name: str) -> None:
         self._remarks = []  # they are in the file now
@@ -148,36 +168,31 @@ class ChooseFolder(Step):
         titles = {path: "this one" if path == self._home else relative_name(path, self._home) for path in self._offered}
         ordered = sorted(titles, key=lambda path: (path != self._home, natural_order(titles[path])))
         offer(self._folders, [(titles[path], path) for path in ordered], folder)
-        visits = [(title, bench._id if bench._id in limbs else limbs[0]) for title, limbs in visits_of(bench).items()]
-        offer(self._visits, visits, bench._id)
+        visits = [(title, name) for name, title in visit_titles(bench).items()]
+        offer(self._visits, visits, bench.visit.id)
         show(self._visits, len(visits) > 1)
         self._undo.disabled = not bench._draft.can_undo
-        doubts = [*self._remarks, *self._doubts_in_the_file()]
-        lead = bench._settings.note or "Choose or upload a folder of recordings." * (bench._settings.static is None)
-        lines = _markup.block(*map(_markup.paragraph, doubts))
-        to_check = _markup.message(
-            _markup.folded(f"To check ({len(doubts)})", lines, opened=len(doubts) < 4), "warning"
-        )
-        self._notes.value = notice(lead) + (str(_markup.block(to_check)) if doubts else "")
+        is_empty = bench._settings.static is None and not bench._settings.every_movement
+        hint = "Choose or upload a folder of recordings." if is_empty else ""
+        self._note.value = notice(bench._settings.note or hint)
+        self._questions.refresh(self._remarks)
+        show(self._form.widget, not is_empty)
         self._table.refresh()
-
-    def _doubts_in_the_file(self) -> list[str]:
-        try:
-            text = self.bench.study_file.read_text(encoding="utf-8", errors="replace")
-        except OSError:
-            return []
-        return [doubt.replace("\n#   ", " ") for doubt in _TO_CHECK.findall(text)]
+        self._form.refresh()
 
     def _picture(self) -> Sequence[str]:
         return self._report()
 
     def _report(self) -> Sequence[str]:
         settings = self.bench._settings
-        title = f"{settings.id}{f', {settings.side} side' * bool(settings.side)}, of {self.bench.study_file.name}."
-        rows = [(file, use.role) for file, use in uses_of(self.bench, self.bench._limbs).items()]
+        side = f", {settings.side} side" if settings.side else ""
+        title = f"{settings.id}{side}, of {self.bench.study_file.name}."
+        rows = [(file, use.role, use.movement) for file, use in uses_of(self.bench, self.bench._limbs).items()]
         note = _markup.message(settings.note) if settings.note else ""
-        return [_markup.paragraph(title), note, _markup.table(["File", "Role"], rows, words=True)]
+        return [_markup.paragraph(title), note, _markup.table(["File", "Role", "Movement"], rows, words=True)]
 
 
-def _file_of(recording: str | dict[str, str]) -> str:
-    return recording if isinstance(recording, str) else recording["file"]
+def _files_of(limbs: Iterable[SubjectSettings], files: Files) -> set[str]:
+    """The standing trials and the movements' trials, by which a visit is known again."""
+    named = [(limb.static, tuple(limb.every_movement.values())) for limb in limbs]
+    return {recording.file for recording in files.expand(recordings_in(tuple(named)))}

@@ -41,6 +41,10 @@ class ChooseSubject(Step):
             self._note,
         ]
 
+    @property
+    def _entry_id(self) -> str:
+        return self.bench._draft.entry_id(self.bench._id)
+
     def _add(self, add: Callable[[str], list[str] | None]) -> None:
         if not (new_id := self._new_id.value.strip()):
             raise LabkitError("Type the new subject's id first.")
@@ -53,7 +57,7 @@ class ChooseSubject(Step):
         self.bench._draft.add_subject(new_id)
 
     def _copy(self, new_id: str) -> None:
-        self.bench._draft.copy_subject(self.bench._id, new_id)
+        self.bench._draft.copy_subject(self._entry_id, new_id)
 
     def _mirror(self, new_id: str) -> list[str]:
         return self.bench._draft.mirror_subject(self.bench._id, new_id)
@@ -86,11 +90,11 @@ class ChooseSubject(Step):
         beside = [path for path in bench.study_file.parent.glob("*.toml") if path.name not in _NO_STUDIES]
         studies = sorted({bench._named_file, bench.study_file, *beside})
         offer(self._studies, [(relative_name(path, home), path) for path in studies], bench.study_file)
-        self._id.value, self._person.value = bench._id, bench._settings.person or ""
+        self._id.value = self._entry_id
+        self._person.value = bench._settings.person or ""
         self._undo.disabled = not bench._draft.can_undo
-        elsewhere = f"The open study is {relative_name(bench.study_file, home)}. " * (
-            bench.study_file != bench._named_file
-        )
+        is_elsewhere = bench.study_file != bench._named_file
+        elsewhere = f"The open study is {relative_name(bench.study_file, home)}. " if is_elsewhere else ""
         self._note.value = notice(elsewhere + (bench._settings.note or ""))
 
     def _report(self) -> Sequence[str]:

@@ -1,6 +1,6 @@
-"""Step: see a walk's events and cycles, and correct them with a click."""
+"""Step: see a movement's events and cycles, and correct them with a click."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import ipywidgets as w
@@ -13,9 +13,11 @@ from labkit.analyses.gait.strides import Stride, with_cycle_switched
 from labkit.analyses.gait.walk import Walk
 from labkit.report.plots.style import image, new_figure
 from labkit.report.plots.timeline import draw_timeline
-from labkit.settings.movement import Corrections, GaitSettings
+from labkit.report.spatiotemporal import limbs_of
+from labkit.settings.movement import Corrections
+from labkit.steps._jobs import movement_job
 from labkit.steps._task import Task
-from labkit.steps._view_limbs import results_of
+from labkit.steps._workbench import Source, Workbench
 from labkit.steps.step import Step, labelled, notice, offer, row, show
 
 _TOOLS = {
@@ -47,6 +49,19 @@ class CorrectEvents(Step):
 
     _analysis = "gait"
 
+    def __init__(self, source: Source = None) -> None:
+        super().__init__(source)
+        self._movement: Callable[[], str] = lambda: self.bench._settings.gait_movement or ""
+        self._analyses_itself = True
+
+    @classmethod
+    def within(cls, bench: Workbench, movement: Callable[[], str]) -> "CorrectEvents":
+        """@private For a step that shows the named movement, and that analyses it again after each change."""
+        step = cls(bench)
+        step._movement = movement
+        step._analyses_itself = False
+        return step
+
     def _build(self) -> Sequence[w.Widget | None]:
         self._trials = self._on_change(w.Dropdown(description="Trial", **labelled(300)), lambda _: self._update())
         self._tool = w.Dropdown(description="A click will", options=list(_TOOLS.items()), **labelled(290))
@@ -62,7 +77,10 @@ class CorrectEvents(Step):
 
     @property
     def _results(self) -> dict[str, GaitResult]:
-        return {result.id: result for result in results_of(self.bench) if isinstance(result, GaitResult)}
+        """By limb, left first."""
+        movement = self.bench._movement(self._movement())
+        limbs = limbs_of(movement) if movement else []
+        return {limb.id: limb for limb in limbs if limb.id in self.bench._tables_of(self._movement())}
 
     @property
     def _result(self) -> GaitResult:
@@ -75,7 +93,7 @@ class CorrectEvents(Step):
     @property
     def _corrections(self) -> Corrections:
         """As the study has them now, which the result may not yet."""
-        settings = self.bench._subject(self._result.id).limb.settings.table("gait", GaitSettings)
+        settings = self.bench._tables_of(self._movement())[self._result.id]
         return settings.corrections.get(self._walk.name, Corrections())
 
     def _click(self, time_s: float) -> None:
@@ -91,10 +109,11 @@ class CorrectEvents(Step):
 
     def _keep(self, corrections: Corrections) -> None:
         stored = corrections.model_dump(mode="json", exclude_defaults=True)
-        limb = self._result.id
-        self.bench._draft.edit(limb, {("gait", "corrections", self._walk.name): stored or None})
-        self.bench._notify()
-        self._task.start(self.bench._computation(limb), self.bench._keep)
+        bench, limb = self.bench, self._result.id
+        table = bench._draft.movement_key(limb, self._movement())
+        bench._edit_limbs({limb: {(*table, "corrections", self._walk.name): stored or None}})
+        if self._analyses_itself:
+            self._task.start(movement_job(bench, limb, self._movement()).work, lambda _: bench._notify())
 
     def _refresh(self) -> None:
         show(self._content, self._results)

@@ -97,7 +97,7 @@ class ExportFiles:
         bench, subject = self._bench, self._bench._subject(limb)
         names = subject.analyses if self._others.value and bench.analysis in subject.analyses else [bench.analysis]
         names = by_preference([*names, *[name for name in ANALYSES[bench.analysis].uses if name in subject.analyses]])
-        analyses: list[str | Result] = [bench._results[limb][0] if name == bench.analysis else name for name in names]
+        analyses: list[str | Result] = list(names)
         folder = self._folder / "results" / limb / "export"
         done = export_results(
             subject,

@@ -27,7 +27,7 @@ def figures_of(results: Sequence[Result]) -> Drawings:
     drawings = {title: partial(draw, results) for title, draw in view.together.items()}
     for title, draw in view.figures.items():
         for result in results if title not in view.together else ():
-            drawings[title + f" ({result.side})" * (len(results) > 1)] = partial(draw, result)
+            drawings[f"{title} ({result.side})" if len(results) > 1 else title] = partial(draw, result)
     return drawings
 
 
@@ -37,15 +37,30 @@ def images(drawings: Drawings) -> list[str]:
 
 
 class Figures:
-    """`image` is the HTML of the figure on show."""
+    """`figure` is the one on show, and `image` its HTML.
 
-    def __init__(self, step: Step) -> None:
+    A saved file's name starts with what `subject` gives. An `overlay` is stretched over the picture.
+    """
+
+    def __init__(
+        self,
+        step: Step,
+        subject: Callable[[], str] | None = None,
+        *,
+        beside: Sequence[w.Widget] = (),
+        overlay: w.Widget | None = None,
+    ) -> None:
+        self.figure: Figure | None = None
+        self.image = Markup()
+        self._step = step
         self._drawings: Drawings = {}
-        self._titles = step._on_change(w.Dropdown(description="Figure", **labelled(440)), self._choose)
-        self._view, self._step, self.image = w.HTML(), step, Markup()
-        self._figure: Figure | None = None
-        saving = save_buttons(step, lambda: (self._titles.value, self._figure) if self._figure else None)
-        self.widget = w.VBox([row(self._titles, saving), self._view])
+        self._titles = w.Dropdown(description="Figure", **labelled(290 if beside else 440))
+        step._on_change(self._titles, self._choose)
+        self._view = w.HTML()
+        picture = w.Box([self._view, overlay] if overlay else [self._view])
+        picture.add_class("labkit-picture")
+        saving = save_buttons(step, lambda: (self._titles.value, self.figure) if self.figure else None, subject)
+        self.widget = w.VBox([row(self._titles, *beside, saving), picture])
 
     def offer(self, drawings: Drawings) -> None:
         """Show the figure of the same title as before, or else the first. Call this only while the step refreshes."""
@@ -58,21 +73,22 @@ class Figures:
         self._step._update()
 
     def _draw(self) -> None:
-        self._figure = self._drawings[self._titles.value]() if self._drawings else None
-        self.image = image(self._figure, self._titles.value) if self._figure else Markup()
-        self._view.value = (
-            _markup.block(self.image) if self._figure else notice("This result has nothing to show here.")
-        )
+        self.figure = self._drawings[self._titles.value]() if self._drawings else None
+        self.image = image(self.figure, self._titles.value) if self.figure else Markup()
+        self._view.value = _markup.block(self.image) if self.figure else notice("This result has nothing to show here.")
 
 
-def save_buttons(step: Step, shown: Callable[[], tuple[str, Figure] | None]) -> w.Widget:
+def save_buttons(
+    step: Step, shown: Callable[[], tuple[str, Figure] | None], subject: Callable[[], str] | None = None
+) -> w.Widget:
     """A button for each format. The file goes to `results/<id>/figures/`, and to the browser's downloads."""
     outcome = w.Label()
 
     def save(form: str) -> None:
         if (titled := shown()) is None:
             raise LabkitError("There is no figure to save.")
-        name = re.sub(r"\W+", "_", f"{step.bench.analysis} {titled[0]}".lower()).strip("_") + f".{form}"
+        title = f"{subject() if subject else step.bench.analysis} {titled[0]}"
+        name = re.sub(r"\W+", "_", title.lower()).strip("_") + f".{form}"
         folder, content = step.bench.study_file.parent, figure_file(titled[1], form)
         write_atomically(path := folder / "results" / step.bench.subject.id / "figures" / name, content)
         step._page.download(name, content)

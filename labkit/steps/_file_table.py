@@ -1,127 +1,214 @@
-"""The files of the open visit, each with its person, side and role to correct, and a plot to trim it on."""
+"""The recordings of the open visit, each with its visit, role, movement and forces, and a plot to trim it on."""
 
+import itertools
 import os
+from collections import Counter
+from dataclasses import replace
 from functools import partial
 from pathlib import PurePosixPath
+from typing import Any, NamedTuple
 
 import ipywidgets as w
 
+from labkit._errors import LabkitError
 from labkit._files import natural_order
-from labkit.proposal.folder import SURE_SUFFIXES
+from labkit.proposal.folder import FORCE_SUFFIXES, SURE_SUFFIXES, files_under
+from labkit.settings.movement import ACTIVITIES
 from labkit.settings.tables import Recording
-from labkit.steps._file_roles import MOVEMENT, ROLES, STANDING, UNUSED, Use, reassignment, uses_of
+from labkit.steps._file_roles import (
+    PROBE,
+    STANDING,
+    UNUSED,
+    Use,
+    activities_of,
+    reassignment,
+    roles_offered,
+    uses_of,
+    usual_movement,
+)
 from labkit.steps._trimming import Trimming
 from labkit.steps._workbench import Workbench
-from labkit.steps.step import Step, replace_children, show
+from labkit.steps.step import Step, offer, replace_children, show
 
-_BOTH = "both"
+_BOTH, _OWN_FORCES = "both", "the file's own"
 _MOST_UNUSED = 20
+_MOST_FORCE_FILES_SEEN, _MOST_FORCE_FILES_OFFERED = 5000, 60
+_COLUMNS = {
+    "File": "minmax(110px, 3fr)",
+    "Visit": "minmax(60px, 1.2fr)",
+    "Role": "minmax(80px, 140px)",
+    "Side": "minmax(55px, 72px)",
+    "Movement": "minmax(70px, 1.4fr)",
+    "Forces": "minmax(70px, 2fr)",
+    "": "76px",
+}
 
 
-def visits_of(bench: Workbench) -> dict[str, list[str]]:
-    """The subjects that share a standing trial, by a title: their person, and the first's id if that is needed."""
-    by_standing: dict[str, list[str]] = {}
-    for name, settings in bench._draft.subjects.items():
-        by_standing.setdefault(settings.static.file if settings.static else name, []).append(name)
-    people = [bench._draft.subjects[limbs[0]].person or limbs[0] for limbs in by_standing.values()]
-    return {
-        person if people.count(person) == 1 else f"{person} ({limbs[0]})": limbs
-        for person, limbs in zip(people, by_standing.values(), strict=True)
-    }
+class _Row(NamedTuple):
+    visit: w.Dropdown
+    role: w.Dropdown
+    side: w.Dropdown
+    movement: w.Combobox
+    forces: w.Dropdown
+    trim: w.Button
+
+
+def visit_titles(bench: Workbench) -> dict[str, str]:
+    """By each visit's id: its person and its name, and its id if those do not tell it from another."""
+    titles = {key: ", ".join(filter(None, [visit.person, visit.name])) for key, visit in bench._draft.visits.items()}
+    counts = Counter(titles.values())
+    return {key: title if counts[title] == 1 or title == key else f"{title} ({key})" for key, title in titles.items()}
 
 
 class FileTable:
     def __init__(self, step: Step) -> None:
-        self._step, self._bench = step, step.bench
-        columns = "minmax(110px, 300px) minmax(70px, 160px) minmax(60px, 80px) minmax(80px, 110px) 70px"
-        self._grid = w.GridBox(layout=w.Layout(grid_template_columns=columns, grid_gap="0 4px"))
-        self._trimming, self._trimmed = Trimming(step, self._trim), ""
+        self._step = step
+        self._bench = step.bench
+        self._grid = w.GridBox(layout=w.Layout(grid_template_columns=" ".join(_COLUMNS.values()), grid_gap="0 2px"))
+        self._grid.add_class("labkit-file-table")
+        self._trimming = Trimming(step, self._trim)
+        self._trimmed = ""
         self._caption = w.Label()
         self._editor = w.VBox([self._caption, self._trimming.widget])
         self.widget = w.VBox([self._grid, self._editor])
-        self._rows: dict[str, tuple[w.Dropdown, w.Dropdown, w.Dropdown, w.Button]] = {}
+        self._rows: dict[str, _Row] = {}
         self._uses: dict[str, Use] = {}
+        self._force_files: list[str] = []
         self._made_for: object = None
 
     def refresh(self) -> None:
-        self._visits = visits_of(self._bench)
-        self._title = next(title for title, limbs in self._visits.items() if self._bench._id in limbs)
-        limbs = self._visits[self._title]
-        uses = uses_of(self._bench, limbs)
+        bench = self._bench
+        limbs = self._limbs_of(bench.visit.id)
+        uses = uses_of(bench, limbs)
         uses |= {file: Use(Recording(file=file)) for file in self._unused_beside(uses)}
-        self._uses = {file: uses[file] for file in sorted(uses, key=natural_order)}
-        sides = list(dict.fromkeys(map(self._side_of, limbs)))
-        sides += [_BOTH] * (len(sides) > 1)
-        if self._made_for != (state := (list(self._uses), list(self._visits), sides)):
+        self._uses = {title: uses[title] for title in sorted(uses, key=natural_order)}
+        sides = [self._side_of(limb) for limb in limbs]
+        if len(sides) > 1:
+            sides.append(_BOTH)
+        visits = [(title, key) for key, title in visit_titles(bench).items()]
+        if self._made_for != (state := (bench.study_file, list(self._uses), visits, sides)):
             self._made_for = state
-            self._make_rows(sides)
-        for file, (person, side, role, trim) in self._rows.items():
-            use = self._uses[file]
-            own = set(map(self._side_of, use.limbs))
-            person.value, role.value, side.value = self._title, use.role, own.pop() if len(own) == 1 else sides[-1]
-            person.disabled = side.disabled = use.role in (STANDING, UNUSED)
-            trim.disabled = use.role == UNUSED
-            trim.description = "Trim" if self._kept(use) == (None, None) else "Trimmed"
-            trim.button_style = "primary" if file == self._trimmed else ""
+            self._force_files = self._nearest_force_files()
+            self._make_rows(visits, sides)
+        movements = tuple(activities_of(bench, limbs))
+        for title, row in self._rows.items():
+            self._show_row(row, self._uses[title], movements)
+            row.trim.button_style = "primary" if title == self._trimmed else ""
         show(self._editor, self._trimmed in self._uses)
-        if use := self._uses.get(self._trimmed):  # type: ignore[assignment]
-            self._caption.value = f"Drag the two handles to the part of {self._trimmed} that is to be used."
-            whole = self._bench._files.whole(self._bench._settings.completed(use.recording))
+        if self._trimmed in self._uses:
+            use = self._uses[self._trimmed]
+            self._caption.value = f"Drag the two handles to the part of {use.recording.file} that is to be used."
+            whole = bench._files.whole(bench._settings.completed(use.recording))
             self._trimming.show(whole.trial, *self._kept(use))
+
+    def _show_row(self, row: _Row, use: Use, movements: tuple[str, ...]) -> None:
+        row.visit.value = self._bench.visit.id
+        row.role.value = use.role
+        row.side.value = self._side_of(use.limbs[0]) if len(use.limbs) == 1 else row.side.options[-1]
+        row.movement.options = movements
+        row.movement.value = use.movement
+        forces = use.recording.forces or _OWN_FORCES
+        names = dict.fromkeys([_OWN_FORCES, *self._force_files, forces]) if use.movement else [forces]
+        offer(row.forces, list(names), forces)
+        row.trim.description = "Trim" if self._kept(use) == (None, None) else "Trimmed"
+        row.visit.disabled = use.role in (STANDING, PROBE, UNUSED)
+        _reveal(row.side, use.role not in (STANDING, UNUSED))
+        _reveal(row.movement, bool(use.movement))
+        _reveal(row.forces, bool(use.movement))
+        _reveal(row.trim, use.role not in (PROBE, UNUSED))
+
+    def _limbs_of(self, visit_id: str) -> list[str]:
+        return [limb.id for limb in self._bench._draft.visits[visit_id].limbs]
 
     def _side_of(self, limb: str) -> str:
         return self._bench._draft.subjects[limb].side or "–"
 
     def _unused_beside(self, uses: dict[str, Use]) -> list[str]:
         """Recordings in the visit's folders that no subject uses."""
-        root, folders = self._bench.study_file.parent, {PurePosixPath(file).parent for file in uses}
+        root = self._bench.study_file.parent
+        folders = {PurePosixPath(use.recording.file).parent for use in uses.values()}
         beside = [(f / name).as_posix() for f in folders if (root / f).is_dir() for name in os.listdir(root / f)]
         beside = [file for file in beside if file.lower().endswith(SURE_SUFFIXES) and file not in uses]
         taken = uses_of(self._bench, list(self._bench._draft.subjects)) if beside else {}
         return sorted(set(beside) - taken.keys(), key=natural_order)[:_MOST_UNUSED]
 
-    def _make_rows(self, sides: list[str]) -> None:
-        headings = ("File", "Person", "Side", "Role", "") if self._uses else ()
-        cells: list[w.Widget] = [w.HTML(f"<b>{text}</b>") for text in headings]
+    def _nearest_force_files(self) -> list[str]:
+        """Those whose paths have most folders in common with the visit's recordings."""
+        if not self._uses:
+            return []
+        found = itertools.islice(files_under(self._bench.study_file.parent, FORCE_SUFFIXES), _MOST_FORCE_FILES_SEEN)
+        own = PurePosixPath(next(iter(self._uses))).parts
+        nearest = sorted(found, key=lambda file: len(set(own) & set(PurePosixPath(file).parts)), reverse=True)
+        return sorted(nearest[:_MOST_FORCE_FILES_OFFERED], key=natural_order)
+
+    def _make_rows(self, visits: list[tuple[str, str]], sides: list[str]) -> None:
+        cells: list[w.Widget] = [w.HTML(f"<b>{text}</b>") for text in _COLUMNS] if self._uses else []
+        roles = roles_offered(self._bench)
         self._rows = {}
-        for file in self._uses:
-            person, side, role = (
-                w.Dropdown(options=options, tooltip=f"{what} of {file}", layout=w.Layout(width="auto"))
-                for what, options in (("Person", list(self._visits)), ("Side", sides), ("Role", ROLES))
+        for title in self._uses:
+            row = self._rows[title] = _Row(
+                w.Dropdown(options=visits, tooltip=f"Visit of {title}"),
+                w.Dropdown(options=roles, tooltip=f"Role of {title}"),
+                w.Dropdown(options=sides, tooltip=f"Side of {title}"),
+                w.Combobox(continuous_update=False, tooltip=f"Movement of {title}"),
+                w.Dropdown(tooltip=f"Forces of {title}"),
+                self._step._button("Trim", partial(self._toggle_plot, title), tooltip=f"Trim {title}"),
             )
-            for control in (person, side, role):
-                self._step._on_change(control, partial(self._reassign, file))
-            trim = self._step._button("Trim", partial(self._toggle_plot, file), tooltip=f"Trim {file}")
-            self._rows[file] = person, side, role, trim
-            cells += [w.Label(file, tooltip=file), person, side, role, trim]
+            for column, control in zip(_Row._fields[:-1], row, strict=False):
+                control.layout.width = "auto"
+                self._step._on_change(control, partial(self._correct, title, column))
+            cells += [w.Label(title, tooltip=title), *row]
         replace_children(self._grid, cells)
 
-    def _reassign(self, file: str, _: object) -> None:
-        person, side, role = (control.value for control in self._rows[file][:3])
-        limbs = self._visits[person]
-        limbs = [limb for limb in limbs if role == STANDING or side == self._side_of(limb)] or limbs
-        self._bench._draft.edit_many(reassignment(self._bench, self._uses[file], role or MOVEMENT, limbs))
-        self._bench._notify()
+    def _correct(self, title: str, column: str, value: Any) -> None:
+        """Make the edits for one changed cell."""
+        bench, old = self._bench, self._uses[title]
+        every_limb = self._limbs_of(value if column == "visit" else bench.visit.id)
+        new = replace(old, limbs=old.limbs or every_limb)
+        if column == "role":
+            new.role = value
+            new.movement = usual_movement(bench, every_limb, value) if value in ACTIVITIES else ""
+            if value == STANDING or (new.movement and not old.movement):
+                new.limbs = every_limb
+        elif column in ("visit", "side"):
+            side = self._rows[title].side.value
+            new.limbs = [limb for limb in every_limb if self._side_of(limb) == side] or every_limb
+        elif column == "forces":
+            new.recording = old.recording.model_copy(update={"forces": None if value == _OWN_FORCES else value})
+            bench._files.load(bench._settings.completed(new.recording))
+        elif not value.strip():
+            raise LabkitError("A movement needs a name, such as barefoot.")
+        else:
+            new.movement = value.strip()
+            new.role = activities_of(bench, every_limb).get(new.movement, old.role)
+        bench._edit_limbs(reassignment(bench, old, new))
 
-    def _toggle_plot(self, file: str) -> None:
-        self._trimmed = "" if file == self._trimmed else file
+    def _toggle_plot(self, title: str) -> None:
+        self._trimmed = "" if title == self._trimmed else title
         self._step._update()
 
     def _kept(self, use: Use) -> tuple[float | None, float | None]:
         """The stretch that is used, by the file's own entry or else by the limb's `mend`."""
         mending = self._bench._draft.subjects[use.limbs[0]].mend.get(use.recording.file) if use.limbs else None
-        source = use.recording if mending is None or self._has_own_times(use) else mending
+        source = use.recording if mending is None or _has_own_times(use) else mending
         return source.start_s, source.end_s
 
-    def _has_own_times(self, use: Use) -> bool:
-        return use.role == STANDING or (use.recording.start_s, use.recording.end_s) != (None, None)
-
     def _trim(self, start_s: float | None, end_s: float | None) -> None:
-        use, times = self._uses[self._trimmed], {"start_s": start_s, "end_s": end_s}
-        if not self._has_own_times(use):
-            changes = {limb: {("mend", self._trimmed, key): time for key, time in times.items()} for limb in use.limbs}
+        use = self._uses[self._trimmed]
+        times = {"start_s": start_s, "end_s": end_s}
+        has_other_uses = sum(other.recording.file == use.recording.file for other in self._uses.values()) > 1
+        if _has_own_times(use) or has_other_uses:
+            trimmed = replace(use, recording=use.recording.model_copy(update=times))
+            self._bench._edit_limbs(reassignment(self._bench, use, trimmed))
         else:
-            trimmed = Use(use.recording.model_copy(update=times), use.roles - {STANDING}, use.limbs)
-            changes = reassignment(self._bench, trimmed, use.role, use.limbs)  # type: ignore[assignment]
-        self._bench._draft.edit_many(changes)  # type: ignore[arg-type]
-        self._bench._notify()
+            file = use.recording.file
+            self._bench._edit_limbs({limb: {("mend", file, key): times[key] for key in times} for limb in use.limbs})
+
+
+def _has_own_times(use: Use) -> bool:
+    return use.role == STANDING or (use.recording.start_s, use.recording.end_s) != (None, None)
+
+
+def _reveal(cell: w.Widget, is_shown: bool) -> None:
+    """A hidden cell keeps its place in the grid."""
+    cell.layout.visibility = None if is_shown else "hidden"

@@ -3,26 +3,29 @@
 from collections.abc import Sequence
 from functools import partial
 
-from labkit.quality.warnings import Mend
+from labkit.analyses.result import Result
+from labkit.quality.warnings import Caution, Mend
 from labkit.steps.step import Step, replace_children, row
 
 _MOST_BUTTONS = 12
 
 
 class Mends:
-    """A click records the mend in the study, and fits again."""
+    """A click records the correction in the study, and fits again."""
 
     def __init__(self, step: Step) -> None:
         self.widget = row()
         self._step = step
         self._offered: list[tuple[Mend, list[str]]] = []
 
-    def offer(self, subject_ids: Sequence[str]) -> None:
-        """Those of these subjects' current results. One button serves all who need the same mend."""
-        bench, offered = self._step.bench, dict[str, tuple[Mend, list[str]]]()
-        for name in filter(bench._is_current, subject_ids):
-            for mend in (mend for caution in bench._results[name][0].warnings for mend in caution.mends):
-                offered.setdefault(repr(mend), (mend, []))[1].append(name)
+    def offer(self, results: Sequence[Result], shared: Sequence[Caution] = ()) -> None:
+        """The fixes of these results' warnings, and of those `shared` by them. One button serves all who need it."""
+        offered: dict[str, tuple[Mend, list[str]]] = {}
+        for result in results:
+            for mend in (mend for caution in (*result.warnings, *shared) for mend in caution.mends):
+                limbs = offered.setdefault(repr(mend), (mend, []))[1]
+                if result.id not in limbs:
+                    limbs.append(result.id)
         if (wanted := list(offered.values())[:_MOST_BUTTONS]) != self._offered:
             self._offered = wanted
             tooltip = "Recorded in the study file. The recording is not changed."
@@ -34,6 +37,5 @@ class Mends:
 
     def _apply(self, mend: Mend, subject_ids: Sequence[str]) -> None:
         bench = self._step.bench
-        bench._draft.edit_many(dict.fromkeys(subject_ids, mend.changes))
-        bench._notify()
+        bench._edit_limbs(dict.fromkeys(subject_ids, mend.changes))
         bench._refit()

@@ -1,6 +1,6 @@
 """Controls for the options of an analysis, made from the fields of its settings that have a title."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any, get_origin
 
@@ -11,6 +11,7 @@ from labkit import _markup
 from labkit.analyses.analysis import Key
 from labkit.analyses.result import label
 from labkit.quality.labels import parameter_label
+from labkit.settings.tables import Table
 from labkit.steps._workbench import Workbench
 from labkit.steps.step import Step, labelled, row, split_names
 from labkit_widgets import close_all
@@ -19,15 +20,22 @@ _Show = Callable[[Any], None]
 
 
 class Options:
-    """A row of controls for each table of options."""
+    """A row of controls for each of the `tables` of options, by default those of the step's analysis."""
 
-    def __init__(self, step: Step, *, both_legs: bool = False) -> None:
+    def __init__(
+        self,
+        step: Step,
+        tables: Callable[[], Mapping[Key, Table]] | None = None,
+        edit: Callable[[Mapping[Key, Any]], object] | None = None,
+    ) -> None:
         self.widget = w.VBox()
-        self._step, self._edit = step, partial(step.bench._edit, both_legs=both_legs)
+        self._step = step
+        self._tables = tables or (lambda: step.bench._needs.options)
+        self._edit = edit or step.bench._edit
         self._show: dict[Key, _Show] = {}
 
     def refresh(self) -> None:
-        tables = self._step.bench._needs.options
+        tables = self._tables()
         fields = {
             (*key, name): field
             for key, table in tables.items()
@@ -104,7 +112,8 @@ def options_text(bench: Workbench) -> list[str]:
             for name, field in type(table).model_fields.items()
             if table.offers(name) and (value := getattr(table, name)) != {}
         ]
-        paragraphs.append(_markup.paragraph(f"{label(key[-1])}. " * (len(key) > 1) + " · ".join(choices)))
+        heading = f"{label(key[-1])}. " if len(key) > 1 else ""
+        paragraphs.append(_markup.paragraph(heading + " · ".join(choices)))
     return [*paragraphs]
 
 

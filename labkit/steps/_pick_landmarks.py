@@ -20,6 +20,7 @@ from labkit.report.plots.style import COLOURS, segment_colours
 from labkit.settings.landmarks import Landmark
 from labkit.steps._probe_points import ProbePoints
 from labkit.steps._standing_view import Group, StandingView
+from labkit.steps._virtual_points import MARKER, VirtualPoints
 from labkit.steps.step import Step, labelled, notice, offer, row, show
 
 _AUTOMATIC = "automatic"
@@ -45,13 +46,14 @@ class PickLandmarks(Step):
         self._propose = self._button("Propose markers", self._use_proposal, icon="magic")
         self._names = w.Dropdown(description="Or from the list", **labelled(250))
         self._pick_listed = self._button("Pick", lambda: self._pick(self._names.value))
+        self._virtual = VirtualPoints(self, self._store, lambda: self._view.axes)
         self._list = w.VBox()
         self._status = w.HTML()
         self._list.add_class("labkit-targets")
         panel = w.VBox(
             [
                 self._both,
-                w.HTML("Choose a row, then click its marker in 3D. A second click takes it out."),
+                self._virtual.widget,
                 self._list,
                 row(self._propose, self._undo),
             ],
@@ -60,7 +62,6 @@ class PickLandmarks(Step):
         left = w.VBox([self._view.picker, row(self._names, self._pick_listed)], layout={"max_width": "100%"})
         self._axes = w.Accordion([row(self._side, self._up, self._forward)], titles=["Side and laboratory axes"])
         probing = self._fold("Probed points", lambda: ProbePoints(self.bench))
-        show(probing, self.bench.analysis != "virtual_frame")  # its notebook has that step already
         return [row(left, panel), None, self._status, self._axes, probing]
 
     @property
@@ -127,6 +128,11 @@ class PickLandmarks(Step):
 
     def _pick(self, name: str) -> None:
         target = self._active
+        if self._virtual.tool.value != MARKER:
+            if name in self._standing().bodies and name not in self._standing().markers:
+                raise LabkitError(f"'{name}' is a rigid body. A virtual point is made from markers.")
+            self._virtual.pick(name.removeprefix(_VIRTUAL))
+            return
         if target[0] == "landmarks" and name == _VIRTUAL + target[1]:
             return  # a stray click must not undo a probing
         self._toggle(target, name)
@@ -138,6 +144,8 @@ class PickLandmarks(Step):
         self._active = target
         for key, (button, _) in self._rows.items():
             button.button_style = "primary" if key == target else ""
+        if not self._refreshing:
+            self._update()
 
     def _use_proposal(self) -> None:
         """Take the markers of this side's leg, as the standing trial and the movements suggest them."""
@@ -173,6 +181,7 @@ class PickLandmarks(Step):
             self._draw()
         except LabkitError:
             self._view.clear()  # the status below gives the reason
+        self._virtual.refresh(self._active[1] if self._active[0] == "landmarks" else "")
         for target, (_, control) in self._rows.items():
             chosen = [self._on_screen(name) if self._positions else name for name in self._chosen(target)]
             names = sorted({*self._positions, *chosen}, key=str.casefold)
@@ -231,9 +240,15 @@ class PickLandmarks(Step):
 
     def _draw(self) -> None:
         bench, settings = self.bench, self.bench._settings
-        file = settings.static, settings.static and bench._files.stamp(settings.static), settings.mend
+        file: tuple[object, ...] = (
+            settings.static,
+            settings.static and bench._files.stamp(settings.static),
+            settings.mend,
+        )
+        if settings.static is None:
+            file += (bench.visit.id, list(settings.every_movement.values()), settings.segments)
         legs = {bench._draft.subjects[limb].side: self._groups(limb) for limb in bench._limbs}
-        self._view.show(self._standing(), file, settings, self._virtual_points(), legs)
+        self._view.show(self._standing(), file, settings, self._virtual_points(), legs, self._virtual.first)
 
     def _picture(self) -> Sequence[str]:
         return self._report()

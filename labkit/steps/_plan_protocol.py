@@ -91,13 +91,10 @@ def _expected(joint: str, chosen: dict[str, float]) -> str:
                 f"{line.landmarks_alone:.0f}",
                 f"{line['size']:.0f}",
                 f"{line.movement_share:.0%}",
-                line.verdict,
             ]
             for name, line in plan.iterrows()
         ]
-        return _markup.table(
-            ["Within, at 95%", "Landmarks alone", "With the movement", "Its share", "Verdict"], regions
-        )
+        return _markup.table(["Within, at 95%", "Landmarks alone", "With the movement", "Its share"], regions)
     with_prior = "prior_share" in plan
     rows = [
         [
@@ -105,9 +102,8 @@ def _expected(joint: str, chosen: dict[str, float]) -> str:
             *([f"± {REACH[1] * line.sd_data_only:.1f}"] if with_prior else []),
             f"± {REACH[1] * line.sd:.1f}",
             *([f"{line.prior_share:.0%}"] if with_prior else []),
-            line.verdict,
         ]
         for name, line in plan.iterrows()
     ]
     headings = ["Data alone", "With the prior", "Its share"] if with_prior else ["SCoRE"]
-    return _markup.table(["95% error", *headings, "Verdict"], rows)
+    return _markup.table(["95% error", *headings], rows)

@@ -48,11 +48,14 @@ class RunFit(Step):
         return [self._options.widget, controls, None, self._freshness, self._table, self._mends.widget]
 
     def _run(self) -> None:
-        self._task.start(self.bench._computation(), self.bench._keep)
+        subject, analysis = self.bench.subject, self.bench.analysis
+        self._task.start(
+            lambda progress: subject.analyse(analysis, progress=progress), lambda _: self.bench._show_model(None)
+        )
 
     def _refresh(self) -> None:
         self._options.refresh()
-        self._mends.offer([self.bench._id])
+        self._mends.offer([self.result] if self.result and not self.bench.stale else [])
         self._undo.disabled = not self.bench._draft.can_undo
         self._freshness.value = freshness(self.bench)
         self._table.value = self.result._repr_html_() if self.result else ""

@@ -18,6 +18,7 @@ from labkit.report.scene.bones import bone_layers
 from labkit.report.scene.clip import FLOOR, Layer, camera_views, edges, floor_layer
 from labkit.settings.subject import SubjectSettings
 
+_VIRTUAL_COLOUR = "#d400d4"
 _REGIONS = [(1150.0, {"pelvis", "thigh", "shank", "foot"}), (520.0, {"shank", "foot"})]
 """How far the legs and the lower legs reach above the lowest marker in mm, and the segments they hold."""
 
@@ -37,11 +38,14 @@ class StandingView:
     def __init__(self, on_pick: Callable[[str], None]) -> None:
         self.picker = views.PointPicker(on_pick, 440, 480)
         self.positions: dict[str, Array] = {}
+        self.axes: Array = np.eye(3)
+        """The rows are the view's X, Y and Z in the laboratory's axes"""
         self._drawn: object = None
-        self._side: object = None
+        self._framed: object = None
 
     def clear(self) -> None:
-        self._drawn, self.positions = None, {}
+        self._drawn = self._framed = None
+        self.positions = {}
         self.picker.set_spheres({}, 1)
         self.picker.keep_only(set())
 
@@ -52,25 +56,38 @@ class StandingView:
         settings: SubjectSettings,
         virtual: Mapping[str, Array],
         legs: Mapping[Side | None, Sequence[Group]],
+        marked: str = "",
     ) -> None:
-        """`file` is anything that changes when the `trial` does. The camera moves only then, or for the other side."""
+        """`file` is anything that changes when the `trial` does. The camera moves only then, or for the other side.
+
+        The `marked` marker has the colour of the virtual points.
+        """
         own, every = legs[settings.side], [group for groups in legs.values() for group in groups]
         faces = _heading({group.name: np.zeros(3) for group in own if group.markers}) is not None
-        state = file, settings.up, faces, {name: point.tolist() for name, point in virtual.items()}
+        pose = file, settings.up, faces
+        state = pose, {name: point.tolist() for name, point in virtual.items()}
         if is_new := state != self._drawn:
             in_use = {marker for group in every for marker in group.markers}
-            upright = upright_positions(trial, settings.up, virtual)
-            upright = {name: place for name, place in upright.items() if name in in_use or not is_no_marker(name)}
-            self._drawn, self.positions = state, _facing_forward(upright, own)
+            places = mean_places(trial) | dict(virtual)
+            places = {
+                name: place
+                for name, place in places.items()
+                if name in in_use or name in virtual or not is_no_marker(name)
+            }
+            if self._framed not in [(pose, side) for side in legs]:
+                self.axes = _view_axes(places, settings.up, own)
+            self.positions = {name: self.axes @ place for name, place in places.items()}
+            self._drawn = state
         points = np.array(list(self.positions.values())).reshape(-1, 3)
         if is_new:
             size = float(np.ptp(points, axis=0).max()) if len(points) else 0.0
             self.picker.set_spheres(self.positions, radius=float(np.clip(size / 55, 7, 13)))
-        if is_new or settings.side != self._side:
+        if self._framed != (pose, settings.side):
             segments = [group.name for group in own if not group.is_landmark]
             self.picker.set_views(standing_views(points, segments, settings.side or "right"))
-            self._side = settings.side
-        self.picker.set_colours({marker: group.colour for group in reversed(every) for marker in group.markers})
+            self._framed = pose, settings.side
+        colours = {marker: group.colour for group in reversed(every) for marker in group.markers}
+        self.picker.set_colours(colours | dict.fromkeys([*virtual, marked], _VIRTUAL_COLOUR))
         self.picker.keep_only(
             self._join(own) | self._name(_landmarks(self.positions, own), settings) | self._draw_bones(legs)
         )
@@ -123,28 +140,28 @@ def _heading(landmarks: Mapping[str, Array]) -> Array | None:
     return landmarks["toe"] - landmarks["heel"] if landmarks.keys() >= {"heel", "toe"} else None
 
 
-def _facing_forward(upright: Mapping[str, Array], groups: Sequence[Group]) -> dict[str, Array]:
-    heading = _heading(_landmarks(upright, groups))
-    turn = Rotation.from_euler("z", 0 if heading is None else np.arctan2(heading[0], heading[1]))
-    return {name: turn.apply(place) for name, place in upright.items()}
+def mean_places(trial: Trial) -> dict[str, Array]:
+    """That of each marker and body that is ever seen."""
+    paths = {trial.markers.short_name(name): path for name, path in trial.markers.items()}
+    paths |= {trial.bodies.short_name(name): poses[:, :3, 3] for name, poses in trial.bodies.items()}
+    return {name: np.nanmean(path, axis=0) for name, path in paths.items() if visible(path).any()}
 
 
-def upright_positions(trial: Trial, up: str | ArrayLike | None, others: Mapping[str, Array]) -> dict[str, Array]:
-    """The mean place of each marker and body that is ever seen, and the `others`, turned so that Z is up.
+def _view_axes(places: Mapping[str, Array], up: str | ArrayLike | None, groups: Sequence[Group]) -> Array:
+    """The rows right, forward and up, in the laboratory's axes.
 
     Without `up`, the longest side of the cloud is taken as vertical, and zero as the floor. That is a guess for the
     picture alone: the analysis finds the vertical from the segments.
     """
-    paths = {trial.markers.short_name(name): path for name, path in trial.markers.items()}
-    paths |= {trial.bodies.short_name(name): poses[:, :3, 3] for name, poses in trial.bodies.items()}
-    places = {name: np.nanmean(path, axis=0) for name, path in paths.items() if visible(path).any()} | dict(others)
     if not places:
-        return {}
+        return np.eye(3)
     points = np.array(list(places.values()))
     longest = int(np.ptp(np.percentile(points, [5, 95], axis=0), axis=0).argmax())
     vertical = direction(up) if up is not None else np.eye(3)[longest] * (1 if points[:, longest].mean() >= 0 else -1)
-    turn = Rotation.align_vectors([0, 0, 1], vertical)[0]
-    return dict(zip(places, turn.apply(points), strict=True))
+    upright = Rotation.align_vectors([0, 0, 1], vertical)[0]
+    heading = _heading({role: upright.apply(place) for role, place in _landmarks(places, groups).items()})
+    facing = Rotation.from_euler("z", 0 if heading is None else np.arctan2(heading[0], heading[1]))
+    return (facing * upright).as_matrix()
 
 
 def standing_views(points: Array, segments: Collection[str], side: Side) -> dict[str, tuple[ArrayLike, Array]]:

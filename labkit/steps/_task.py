@@ -9,7 +9,8 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 import ipywidgets as w
 from IPython.display import display
@@ -22,6 +23,7 @@ from labkit_widgets import close_all
 
 _NOTICED_AFTER_S = 1.0
 _SMALLEST_STEP = 0.01
+_Value = TypeVar("_Value")
 
 
 class _StoppedError(Exception):
@@ -84,6 +86,62 @@ class Task:
         if self.running:
             self.drop()
             raise LabkitError("Stopped. Nothing was changed.")
+
+
+@dataclass(frozen=True)
+class Job(Generic[_Value]):
+    state: object
+    """Something that changes whenever the outcome would"""
+    work: Callable[[Progress], _Value]
+
+
+class Latest(Generic[_Value]):
+    """The outcome of the job that a step wants now. Each is started once, and `on_done` is called when it ends."""
+
+    def __init__(self, task: Task, on_done: Callable[[], None]) -> None:
+        self.value: _Value | None = None
+        self.error = ""
+        self._task = task
+        self._on_done = on_done
+        self._job: Job[_Value] | None = None
+        self._is_waiting = False
+
+    @property
+    def is_stopped(self) -> bool:
+        """Whether the user has stopped the job."""
+        return self._is_waiting and not self._task.running
+
+    def want(self, job: Job[_Value] | None) -> None:
+        """Start a job, unless it is the same as the last. None drops that one."""
+        if (job and job.state) != (self._job and self._job.state):
+            self._job = job
+            self.retry()
+
+    def retry(self) -> None:
+        job = self._job
+        self.value, self.error = None, ""
+        self._is_waiting = job is not None
+        if job is None:
+            self._task.drop()
+            return
+
+        def work(progress: Progress) -> tuple[_Value | None, str]:
+            try:
+                return job.work(progress), ""
+            except LabkitError as error:
+                return None, str(error)
+
+        self._task.start(work, self._keep)
+
+    def _keep(self, outcome: tuple[_Value | None, str]) -> None:
+        self.value, self.error = outcome
+        self._is_waiting = False
+        self._on_done()
+
+
+def part_of(progress: Progress, done: int, count: int) -> Progress:
+    """The progress of one of `count` equal tasks, after `done` others."""
+    return lambda share: progress((done + share) / count)
 
 
 @contextlib.contextmanager

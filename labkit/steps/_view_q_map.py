@@ -8,7 +8,7 @@ import ipywidgets as w
 import labkit_widgets as views
 from labkit._errors import LabkitError
 from labkit.fits import QMap
-from labkit.quality.labels import parameter_label
+from labkit.quality.labels import label, parameter_label
 from labkit.report.plots.q_map import draw_q_map, q_map_figure, q_map_labels
 from labkit.report.plots.style import VERMILION, image
 from labkit.report.view import view_of
@@ -16,10 +16,17 @@ from labkit.steps._figures import save_buttons
 from labkit.steps._task import Task
 from labkit.steps._workbench import Source
 from labkit.steps.player import Player
-from labkit.steps.step import Step, freshness, labelled, notice, offer, row
+from labkit.steps.step import Step, fade, freshness, labelled, notice, offer, row
 
 _COARSE_SIZE = 5
 _TITLE = "The fit error over two parameters"
+_NOTHING_FITTED = "No calibration movement was fitted, so there is no fit error to map."
+_HOW_TO_READ = (
+    "At each point two parameters are held and the others are fitted again. Along a flat valley, very different joints "
+    "explain the markers almost equally well. Click the map to see the joint of that point."
+)
+_PARAMETERS_OF = {"hip": ("hip_",), "knee": ("knee_", "femur_"), "ankle": ("subtalar_", "talocrural_")}
+"""How the names of each joint's parameters start"""
 
 
 class ViewQMap(Step):
@@ -61,8 +68,11 @@ class ViewQMap(Step):
 
     @property
     def _parameters(self) -> list[str]:
+        return self._parameters_of(self.bench.result)
+
+    def _parameters_of(self, result: object) -> list[str]:
         """What can be varied: in this result, if it says."""
-        own = getattr(self.bench.result, "_map_parameters", None)
+        own = getattr(result, "_map_parameters", None)
         return own() if own else list(self._view.map_parameters)
 
     def _map_if_ready(self) -> QMap[Any] | None:
@@ -112,7 +122,8 @@ class ViewQMap(Step):
         saving = save_buttons(self, lambda: ("Q map", q_map_figure(self._drawn)) if self._drawn else None)
         self._content = w.VBox([row(self._map, self._player.stage()), self._player.legend, self._caption, saving])
         self._hidden = w.Box([self._player.readout], layout=w.Layout(display="none"))
-        controls = row(*self._controls.values(), self._task.widget, self._again)
+        self._limb = w.Label(style={"font_weight": "bold"})
+        controls = row(self._limb, *self._controls.values(), self._task.widget, self._again)
         return [self._freshness, controls, None, self._content, self._hidden]
 
     def _choose(self, _: object = None) -> None:
@@ -121,6 +132,13 @@ class ViewQMap(Step):
             chosen |= {"x": self._choice["y"], "y": self._choice["x"]}
         self._choice, self._tried = chosen, None
         self.bench._show_model(None)
+
+    def _choose_joint(self, limb: str, joint: str) -> None:
+        """Map the first two parameters of a limb's joint at the next redraw, if it has two."""
+        every = self._parameters_of(self.bench._result_of(limb))
+        own = [name for start in _PARAMETERS_OF[joint] for name in every if name.startswith(start)]
+        if len(own) > 1:
+            self._choice |= {"x": own[0], "y": own[1]}
 
     def _click(self, x: float, y: float) -> None:
         if (q_map := self._drawn) is None or q_map is not self._map_if_ready():
@@ -146,13 +164,14 @@ class ViewQMap(Step):
         for side in "xy":
             offer(self._controls[side], [(parameter_label(name), name) for name in names], self._choice[side])
         self._controls["size"].value = self._choice["size"]
+        self._limb.value = label(self.bench._settings.side or "")
         is_flat = self.bench.result and not result
-        self._freshness.value = freshness(self.bench) + notice("No movement was fitted." if is_flat else "")
+        self._freshness.value = freshness(self.bench) + notice(_NOTHING_FITTED if is_flat else "")
         self._content.layout.display = None if self._drawn and result else "none"
         q_map = self._map_if_ready()
         is_final = self._made is not None and q_map is self._made[1]
         self._again.layout.display = None if result and not is_final and not self._task.running else "none"
-        (self._content.remove_class if q_map else self._content.add_class)("labkit-faded")
+        fade(self._content, not q_map)
         if q_map:
             self._content.layout.display = None
         if result is None or q_map is None:
@@ -168,7 +187,7 @@ class ViewQMap(Step):
             if other is None:
                 self._ring.set_data([], [])
                 self._map.redraw()
-                self._caption.value = notice("Click the map to see the axes of that point.")
+                self._caption.value = notice(_HOW_TO_READ)
         self._drawn, self._loaded = q_map, (result, other)
 
     def _picture(self) -> Sequence[str]:

@@ -3,45 +3,47 @@
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from labkit._errors import LabkitError, suggest
+from labkit._errors import LabkitError, about
 from labkit._files import PathLike, relative_name
 from labkit._types import Progress
 from labkit.analyses import ANALYSES, analysis_named
 from labkit.analyses.analysis import Key, Needs
+from labkit.analyses.gait.movement_result import MovementResult
 from labkit.analyses.result import Result
 from labkit.inputs.files import Files
 from labkit.inputs.inputs import Inputs
 from labkit.recordings import Trial
+from labkit.settings.movement import MovementSettings
 from labkit.settings.subject import SubjectSettings
 from labkit.settings.tables import Recording
 from labkit.steps._frontend import unattended, watched
 from labkit.steps._memory import Memory
 from labkit.study.draft import Draft
 from labkit.study.limb import Computed, Limb
-from labkit.study.pairing import visit_with, visits_of
 from labkit.study.study import load_study
 from labkit.study.subject import Subject
+from labkit.study.visit import Visit
 
-_Results = dict[str, tuple[Result, object]]
-"""By subject: its last result, and the state that this was computed from"""
-_kept_over_runs: dict[str, tuple[Path, _Results]] = {}
-"""By analysis, so that Run All finds the results of the study that was open"""
+_kept_over_runs: dict[Path, Computed] = {}
+"""Of the study that was open last, so that Run All finds its results"""
 
 
 class Workbench:
-    """One analysis of one subject of a study file: its settings and its last result, which the steps share.
+    """The open subject of a study file and one of its analyses, which the steps share. The visit keeps the results.
 
     What is clicked in a step goes into the file at once. What `set` changes waits for `save`, or for the next click.
+    What another notebook or an editor changes in the file is taken in.
 
     Parameters
     ----------
     study_file : path, optional
         It need not exist. Without one, nothing is written before `save`.
     subject_id : str, optional
-        By default the one that was open last, or else the first that has this analysis.
+        The id of a limb or of a visit. By default the one that was open last, or else the first that has this analysis.
     analysis : str
 
     Examples
@@ -64,6 +66,10 @@ class Workbench:
         self._observers: list[Callable[[], None]] = []
         self._refit: Callable[[], None] = lambda: None
         """Starts a fit, once there is a step for that"""
+        self._given: tuple[Result, object] | None = None
+        """A result that was computed elsewhere, and the state of the settings that it stands for"""
+        self._failures: dict[str, tuple[object, str]] = {}
+        """By limb: the state in which its fit failed, and why"""
         if study_file is None:
             names = itertools.chain(["study.toml"], (f"study-{number}.toml" for number in itertools.count(2)))
             study_file = next(name for name in names if not Path(name).exists())
@@ -86,6 +92,11 @@ class Workbench:
         return self._subject(self._id)
 
     @property
+    def visit(self) -> Visit:
+        """The open subject's visit, with the edits and the results so far."""
+        return Visit(self._limb(self._id))
+
+    @property
     def result(self) -> Result | None:
         """The subject's last result, which may be `stale`."""
         return self._result_of(self._id)
@@ -93,18 +104,16 @@ class Workbench:
     @property
     def stale(self) -> bool:
         """Whether a setting or a recording has changed since `result` was computed."""
-        return self._id in self._results and not self._is_current(self._id)
+        return self.result is not None and not self._is_current(self._id)
 
     @property
     def unsaved(self) -> bool:
         return self._draft.unsaved
 
     def select(self, subject_id: str) -> None:
-        """Open another subject. Edits and results of this one are kept."""
-        if subject_id not in self._draft.subjects:
-            hint = suggest(subject_id, self._draft.subjects)
-            raise LabkitError(f"{self.study_file.name}: there is no subject '{subject_id}'. {hint}")
-        self._id = subject_id
+        """Open another limb or visit. Edits and results of this one are kept."""
+        with about(self.study_file.name):
+            self._id = self._draft.limbs_of(subject_id)[0]
         self._remember()
         self._show_model(None)
 
@@ -119,7 +128,9 @@ class Workbench:
 
     def run(self, progress: Progress | None = None) -> Result:
         """Run the analysis. If it fails, the last result stays."""
-        return self._keep(self._computation()(progress))
+        result = self.subject.analyse(self.analysis, progress=progress)
+        self._show_model(None)
+        return result
 
     def save(self) -> None:
         """Write the edits into the study file, keeping its comments and whatever else has changed in it."""
@@ -132,6 +143,15 @@ class Workbench:
             raise LabkitError("there is no current result to write. Run the fit first.")
         return self.result.write(folder)
 
+    def write_visit(self, folder: PathLike) -> object:
+        """Run all that the visit has, and write its report `visit.html` and each limb's files into `folder`.
+
+        What is returned shows the report in a notebook.
+        """
+        from labkit.batch.visit import write_visit
+
+        return write_visit(self.visit, Path(folder))
+
     def __repr__(self) -> str:
         return f"<Workbench: {self.analysis} of {self._id} in {self.study_file.name}>"
 
@@ -141,7 +161,10 @@ class Workbench:
 
     @property
     def _needs(self) -> Needs:
-        return ANALYSES[self.analysis].needs(self._settings)
+        needs = ANALYSES[self.analysis].needs(self._settings)
+        if ("gait",) in needs.options and (walk := self._settings.gait_movement):
+            return replace(needs, options={("gait",): self._settings.every_movement[walk]})
+        return needs
 
     @property
     def _limbs(self) -> list[str]:
@@ -152,34 +175,84 @@ class Workbench:
             other = other if is_reported else None
         return sorted(filter(None, [self._id, other]), key=lambda name: self._draft.subjects[name].side or "")
 
+    def _limb(self, subject_id: str) -> Limb:
+        return Limb(self._draft.subjects[subject_id], self._draft.visit_of(subject_id), self.study_file, self._computed)
+
     def _subject(self, subject_id: str) -> Subject:
-        visit = visit_with(visits_of(self._draft.subjects), subject_id)
-        return Subject.of(Limb(self._draft.subjects[subject_id], visit, self.study_file, self._computed))
+        return Subject.of(self._limb(subject_id))
 
     def _result_of(self, subject_id: str) -> Result | None:
-        return self._results[subject_id][0] if subject_id in self._results else None
+        given = self._given[0] if self._given and self._given[0].id == subject_id else None
+        return self._limb(subject_id).last(self.analysis) or given
 
     def _is_current(self, subject_id: str) -> bool:
-        return subject_id in self._results and self._results[subject_id][1] == self._state(subject_id)
+        if self._given and self._result_of(subject_id) is self._given[0]:
+            return self._given[1] == self._state(subject_id)
+        return self._limb(subject_id).is_current(self.analysis)
+
+    def _failure_of(self, subject_id: str) -> str:
+        """Why a limb's fit failed, for as long as nothing has changed since."""
+        state, why = self._failures.get(subject_id, (None, ""))
+        return why if why and state == self._state(subject_id) else ""
+
+    @property
+    def _is_fitted(self) -> bool:
+        """Whether a limb has a current result, and fitting again would give no other."""
+        waiting = [limb for limb in self._limbs if not self._is_current(limb)]
+        return len(waiting) < len(self._limbs) and all(map(self._failure_of, waiting))
+
+    def _movement(self, name: str) -> MovementResult | None:
+        """The visit's last result of a movement, which may be stale."""
+        return self._limb(self._id).last_movement(name)
+
+    def _tables_of(self, movement: str) -> dict[str, MovementSettings]:
+        """A movement's settings, by each limb of the visit that has it."""
+        limbs = self.visit.entry.limbs
+        return {limb.id: limb.every_movement[movement] for limb in limbs if movement in limb.every_movement}
+
+    def _edit_movement(self, name: str, changes: Mapping[Key, Any]) -> None:
+        """Change keys of a movement's table, in each limb that has it."""
+        self._edit_limbs(
+            {
+                limb: {(*self._draft.movement_key(limb, name), *key): value for key, value in changes.items()}
+                for limb in self._tables_of(name)
+            }
+        )
+
+    def _edit_limbs(self, changes: Mapping[str, Mapping[Key, Any]]) -> None:
+        self._draft.edit_many(changes)
+        self._notify()
 
     def _load(self, study_file: Path, subject_id: str | None) -> None:
-        draft = Draft(study_file)
-        if is_blank := not draft.subjects:
+        computed = _kept_over_runs.get(study_file) if self._saves_clicks else None
+        computed = computed or Computed(Files(study_file.parent))
+        draft = Draft(study_file, files=computed.files)
+        self._is_blank = not draft.subjects
+        if self._is_blank:
             draft.add_subject("S01" if subject_id is None else str(subject_id))
             draft.forget_history()
-        self._draft, self._files, self._is_blank = draft, Files(study_file.parent), is_blank
-        self._computed = Computed(self._files)
-        earlier_file, results = _kept_over_runs.get(self.analysis, (None, {}))
-        self._results: _Results = results if self._saves_clicks and earlier_file == study_file else {}
+        self._draft, self._computed, self._files = draft, computed, computed.files
         if self._saves_clicks:
-            _kept_over_runs[self.analysis] = study_file, self._results
-        having = [name for name, settings in draft.subjects.items() if getattr(settings, self.analysis)]
-        last, last_here = self._memory.recall("subject"), self._memory.recall(self.analysis)
-        self._id = next(
-            name for name in [last * (last in having), last_here, *having, *draft.subjects] if name in draft.subjects
-        )
+            _kept_over_runs.clear()
+            _kept_over_runs[study_file] = computed
+        having = [name for name in draft.subjects if self.analysis in self._limb(name).analyses]
+        last = self._memory.recall("subject")
+        choices = [last if last in having else "", self._memory.recall(self.analysis), *having, *draft.subjects]
+        self._id = next(name for name in choices if name in draft.subjects)
         if subject_id is not None:
             self.select(str(subject_id))
+
+    def _follow_file(self) -> bool:
+        """Take in what has changed in the study file, without redrawing. Returns whether anything had."""
+        if not self._draft.follow_file():
+            return False
+        if self._is_blank and not self._draft.can_undo and self._draft.unsaved:
+            self._load(self.study_file, None)  # without the subject that stood in for the missing ones
+        if not self._draft.subjects:
+            self._draft.add_subject(self._id)
+        if self._id not in self._draft.subjects:
+            self._id = next(iter(self._draft.subjects))
+        return True
 
     def _open(self, study_file: Path) -> None:
         """Go on with another study."""
@@ -195,31 +268,21 @@ class Workbench:
         """Redraw after the draft has changed, perhaps so that the open subject is gone."""
         if not self._draft.subjects:
             self._draft.add_subject(self._id)
-        self.select(
-            next(name for name in (subject_id, self._id, *self._draft.subjects) if name in self._draft.subjects)
-        )
+        known = [*self._draft.subjects, *self._draft.visits]
+        self.select(next(name for name in (subject_id, self._id, *known) if name in known))
 
     def _undo(self) -> None:
         self._draft.undo()
         self._settle()
-
-    def _computation(self, subject_id: str | None = None) -> Callable[[Progress | None], tuple[Result, object]]:
-        """The analysis with the settings as they are now, to run in any thread. Give its outcome to `_keep`."""
-        subject, state = self._subject(subject_id or self._id), self._state(subject_id)
-        return lambda progress: (subject.analyse(self.analysis, progress=progress), state)
-
-    def _keep(self, computed: tuple[Result, object]) -> Result:
-        self._results[computed[0].id] = computed
-        self._show_model(None)
-        return computed[0]
 
     def _inputs(self) -> Inputs:
         return Inputs(self._settings, self._files)
 
     def _recordings(self, key: Key, subject_id: str | None = None) -> list[Recording]:
         """The files that a setting lists, with globs expanded."""
-        value: Any = self._draft.subjects[subject_id or self._id]
-        for part in key:
+        limb = subject_id or self._id
+        value: Any = self._draft.subjects[limb]
+        for part in self._draft.key_for(limb, key):
             value = dict(value or {}).get(part)
         return self._files.expand([value] if isinstance(value, Recording) else value or ())
 
@@ -250,7 +313,7 @@ class Workbench:
 
     def _state(self, subject_id: str | None = None) -> object:
         """Everything that the result depends on."""
-        return self._subject(subject_id or self._id).limb.state(self.analysis)
+        return self._limb(subject_id or self._id).state(self.analysis)
 
     def _notify(self) -> None:
         for observer in list(self._observers):
@@ -268,7 +331,7 @@ def workbench_for(source: Source, analysis: str | None) -> Workbench:
         return Workbench(source.limb.study_path, source.id, analysis or next(iter(source.analyses), "ankle"))
     if isinstance(source, Result):
         bench = Workbench(None, source.id, source.analysis)
-        bench._results[source.id] = source, bench._state()
+        bench._given = source, bench._state()
         return bench
     if isinstance(source, Trial):
         if source.path is None:

@@ -1,5 +1,6 @@
 """Play and scrub a clip in a 3D scene."""
 
+from collections.abc import Callable
 from functools import partial
 
 import ipywidgets as w
@@ -20,8 +21,9 @@ _ENTRY = Markup('<span style="white-space:nowrap"><span style="color:{};text-sha
 class Player:
     """`scene`, `controls`, `readout` and `legend` are widgets for the step to lay out."""
 
-    def __init__(self, width: int, height: int) -> None:
-        self.scene = views.Scene(width, height)
+    def __init__(self, width: int, height: int, on_pick: Callable[[str], None] | None = None) -> None:
+        """With `on_pick`, the scene is a `PointPicker`."""
+        self.scene: views.Scene = views.PointPicker(on_pick, width, height) if on_pick else views.Scene(width, height)
         self.readout, self.legend = w.HTML(), w.HTML()
         self.controls = views.Playback(self.scene, self.readout, width)
 
@@ -34,8 +36,11 @@ class Player:
         panel = w.VBox([above, self.readout, self.legend, *below], layout=w.Layout(flex="1 1 260px", max_width="420px"))
         return row(self.stage(), panel)
 
-    def load(self, clip: Clip | None, *, reframe: bool) -> None:
-        """Show a clip, or nothing. Without `reframe`, the camera and the frame stay as the user left them."""
+    def load(self, clip: Clip | None, *, reframe: bool, caption: Callable[[int], str] | None = None) -> None:
+        """Show a clip, or nothing. Without `reframe`, the camera and the frame stay as the user left them.
+
+        `caption` gives the HTML of the `readout` for a frame, in place of the table of the clip's numbers.
+        """
         if clip is None:
             self.controls.clear()
             self.scene.keep_only(set())
@@ -61,7 +66,7 @@ class Player:
         )
         self.legend.value = _markup.block(Markup("&ensp;").join(entries))
         layers = [(self._room_for(layer), layer.positions) for layer in named.values()]
-        self.controls.load(layers, partial(_readout, clip), frames, float(rate), start)
+        self.controls.load(layers, caption or partial(_readout, clip), frames, float(rate), start)
 
     def _room_for(self, layer: Layer) -> w.Widget:
         if (shape := layer.shape) is not None:

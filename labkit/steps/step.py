@@ -1,6 +1,8 @@
 """What all steps do alike: follow the workbench, show errors in place, and fall back to a report."""
 
 import threading
+import time
+import weakref
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -15,9 +17,13 @@ from labkit.steps._frontend import current_cell, unattended, watched
 from labkit.steps._workbench import Source, Workbench, workbench_for
 from labkit_widgets import close_all
 
+STALE = "Stale: an input has changed since this result. Fit again."
 _ONE_AT_A_TIME = threading.RLock()
 """Cells, clicks and finished computations each come in a thread of their own."""
 _STILL = Markup('<div class="labkit-still" data-widget="{}">{}</div>')
+_KERNEL_IS_GONE = "This step is not running. Choose Run ▸ Run All Cells to go on; your choices are saved."
+_LOOK_AT_THE_FILE_S = 0.7
+_followed: "weakref.WeakSet[Workbench]" = weakref.WeakSet()
 _shown_by_cell: dict[str, tuple[str, list["Panel"]]] = {}
 
 
@@ -70,8 +76,8 @@ class Panel:
         return []
 
     def _keep_picture(self, handle: DisplayHandle, *, first: bool = False) -> None:
-        hint = _markup.message("Choose Run ▸ Run All Cells to go on from here.", "minor")
-        html = str(_STILL.format(self.widget.model_id, _markup.block(*self._picture(), hint)))
+        hint = _markup.message(_KERNEL_IS_GONE, "warning")
+        html = str(_STILL.format(self.widget.model_id, _markup.block(hint, *self._picture())))
         if first or not self._still or html != self._still[1]:
             (handle.display if first else handle.update)({"text/html": html, "text/plain": ""}, raw=True)
             self._still = handle, html
@@ -195,10 +201,24 @@ class Step(Panel):
         self.bench: Workbench = workbench_for(source, self._analysis)
         super().__init__(self.bench._observers)
 
+    @property
+    def widget(self) -> w.VBox:
+        """The step as an ipywidget, to put in a layout of your own."""
+        widget = super().widget
+        if watched() and self.bench._saves_clicks and self.bench not in _followed:
+            _followed.add(self.bench)
+            threading.Thread(target=_follow_file, args=[self.bench], daemon=True).start()
+        return widget
+
     def _action(self, act: Callable[..., object]) -> Callable[..., None]:
         def saving(*arguments: Any) -> None:
-            with self.bench._clicking():
-                act(*arguments)
+            has_changed = self.bench._saves_clicks and self.bench._follow_file()
+            try:
+                with self.bench._clicking():
+                    act(*arguments)
+            finally:
+                if has_changed:
+                    self.bench._notify()
             if problem := self.bench._draft.save_error:
                 self._show_error(f"{problem} Your choice is kept, and the next one tries again.")
 
@@ -211,6 +231,18 @@ class Step(Panel):
         return f"<{type(self).__name__}: {self.bench.analysis} of {self.bench.subject.id}>"
 
 
+def _follow_file(bench: Workbench) -> None:
+    """Show what another notebook changes in the study file, for as long as any step of the workbench is open."""
+    while True:
+        time.sleep(_LOOK_AT_THE_FILE_S)
+        with _ONE_AT_A_TIME:
+            if not bench._observers:
+                _followed.discard(bench)
+                return
+            if bench._follow_file():
+                bench._notify()
+
+
 def notice(text: str, kind: str = "note") -> str:
     """A message for an HTML widget; nothing if `text` is empty."""
     return str(_markup.block(_markup.message(text, kind))) if text else ""
@@ -220,7 +252,7 @@ def freshness(bench: Workbench) -> str:
     """What a view of the result should say above it."""
     if bench.result is None:
         return notice("There is no result yet. Run the fit.")
-    return notice("Stale: an input has changed since this result. Run the fit again." * bench.stale, "warning")
+    return notice(STALE if bench.stale else "", "warning")
 
 
 def row(*children: w.Widget) -> w.HBox:
@@ -231,6 +263,11 @@ def row(*children: w.Widget) -> w.HBox:
 def show(widget: w.Widget, shown: object) -> None:
     """Show a widget or hide it."""
     widget.layout.display = None if shown else "none"
+
+
+def fade(widget: w.Widget, is_faded: object) -> None:
+    """Make a widget pale, as while what it shows is being computed again."""
+    (widget.add_class if is_faded else widget.remove_class)("labkit-faded")
 
 
 def replace_children(box: w.Box, children: Sequence[w.Widget]) -> None:

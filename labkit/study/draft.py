@@ -4,6 +4,7 @@ import copy
 import os
 import tomllib
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +12,19 @@ import tomlkit
 
 from labkit._errors import LabkitError, about, suggest
 from labkit._files import write_atomically
+from labkit._types import Side
 from labkit.analyses.analysis import Key
 from labkit.inputs.files import Files
+from labkit.inputs.inputs import Inputs
 from labkit.inputs.patterns import matching_files
 from labkit.settings.subject import SubjectSettings
 from labkit.study import document
 from labkit.study.document import Document
-from labkit.study.edits import Edit, Replace, Set, differences, place_of
+from labkit.study.edits import Edit, Replace, differences, entry_in, place_of
+from labkit.study.entry import SIDES
+from labkit.study.entry_editor import EntryEditor
 from labkit.study.mirror import Mirror
-from labkit.study.pairing import visit_with, visits_of
+from labkit.study.pairing import VisitEntry, visit_with, visits_of
 from labkit.study.sources import Layers
 
 _NEW_STUDY = f"format_version = {document.FORMAT_VERSION}\n"
@@ -32,6 +37,8 @@ class Draft:
     then, so its comments survive, and so does whatever another notebook or an editor has changed in the meantime.
     With `autosave`, each step is saved as it is made. If that fails, the step is kept for the next try, and
     `save_error` says why.
+
+    An entry with side = "both" is edited by the id of either limb, or by its own id, which stands for both.
 
     Examples
     --------
@@ -49,13 +56,17 @@ class Draft:
     """
 
     subjects: dict[str, SubjectSettings]
-    """By id, with the edits so far"""
+    """The limbs by id, with the edits so far"""
+    visits: dict[str, VisitEntry]
+    """The same limbs, by the id of their visit"""
+    text: str
+    """Of the file, as it was last read or written"""
 
-    def __init__(self, path: Path, *, autosave: bool = False) -> None:
+    def __init__(self, path: Path, *, autosave: bool = False, files: Files | None = None) -> None:
         self.path = path
         self.autosave = autosave
         self.save_error: str | None = None
-        self._files = Files(path.parent)
+        self._files = files or Files(path.parent)
         self._edits: list[Edit] = []
         self._history: list[list[Replace]] = []
         self.reload()
@@ -80,10 +91,49 @@ class Draft:
         """Whether there is a step for `undo` to take back."""
         return bool(self._history)
 
+    def limbs_of(self, name: str) -> list[str]:
+        """The ids of the limbs that the id of a limb or of a visit stands for."""
+        if name in self.subjects:
+            return [name]
+        if name not in self.visits:
+            raise LabkitError(f"there is no subject '{name}'. {suggest(name, [*self.subjects, *self.visits])}")
+        return [limb.id for limb in self.visits[name].limbs]
+
+    def visit_of(self, subject_id: str) -> VisitEntry:
+        """The visit that a limb belongs to."""
+        return visit_with(self.visits, self.limbs_of(subject_id)[0])
+
+    def other_leg(self, subject_id: str) -> str | None:
+        """The other limb of a subject's visit."""
+        other = self.visit_of(subject_id).other_leg(subject_id)
+        return other.id if other else None
+
+    def entry_id(self, subject_id: str) -> str:
+        """The id under which a limb stands in the file."""
+        return (self.subjects[subject_id].both_id if subject_id in self.subjects else None) or subject_id
+
+    def movement_key(self, subject_id: str, movement: str) -> Key:
+        """Where a limb's movement stands, or would stand. The `gait` table is the movement named "gait"."""
+        has_gait_table = getattr(self.subjects[subject_id], "gait", None) is not None
+        return ("gait",) if movement == "gait" and has_gait_table else ("movements", movement)
+
+    def key_for(self, subject_id: str, key: Key) -> Key:
+        """A key as a limb has it: without a `gait` table, its first walking movement stands for that."""
+        walk = self.subjects[subject_id].gait_movement if subject_id in self.subjects else None
+        return (*self.movement_key(subject_id, walk), *key[1:]) if key[0] == "gait" and walk else key
+
     def add_subject(self, subject_id: str) -> None:
         """Add a subject that has only the defaults."""
         self._require_free(subject_id)
         self.edit(subject_id, {("id",): subject_id})
+
+    def add_entries(self, entries: Sequence[Document]) -> None:
+        """Add whole entries in one step. Each means what it would in a study without defaults."""
+        editors = []
+        for entry in entries:
+            alone = EntryEditor(entry, Layers(), {})
+            editors.append(self._editor_like(entry["id"], {side: alone.limb(side) for side in alone.sides}))
+        self._step_of(editors)
 
     def edit(self, subject_id: str, changes: Mapping[Key, Any]) -> None:
         """Set a subject's keys, or unset them with None."""
@@ -91,11 +141,21 @@ class Draft:
 
     def edit_many(self, changes: Mapping[str, Mapping[Key, Any]]) -> None:
         """Edit several subjects, by id, in one step. An id that is new adds a subject."""
-        edits = [Set(name, key, value) for name, own in changes.items() for key, value in own.items()]
-        self._step(edits, {name: name for name in changes})
+        editors = {name: self._editor(name) for name in map(self.entry_id, changes)}
+        by_side: dict[tuple[str, Key], dict[Side | None, Any]] = {}
+        for name, own in changes.items():
+            for given_key, value in own.items():
+                key = self.key_for(name, given_key)
+                if name in editors:
+                    editors[name].set(key, value)
+                else:
+                    by_side.setdefault((self.entry_id(name), key), {})[self.subjects[name].side] = value
+        for (name, key), values in by_side.items():
+            editors[name].set_by_side(key, values)
+        self._step_of(list(editors.values()))
 
     def edit_both_legs(self, subject_id: str, changes: Mapping[Key, Any]) -> list[str]:
-        """Edit a subject and, in the same step, its `other_leg` likewise. Returns what could not be mirrored."""
+        """Edit a subject and, in the same step, its `other_leg` likewise. Returns remarks on the mirroring."""
         if (other := self.other_leg(subject_id)) is None:
             self.edit(subject_id, changes)
             return []
@@ -105,61 +165,71 @@ class Draft:
         self.edit_many({subject_id: changes, other: found})
         return mirror.notes
 
-    def other_leg(self, subject_id: str) -> str | None:
-        """The other limb of a subject's visit."""
-        self._require_known(subject_id)
-        other = visit_with(visits_of(self.subjects), subject_id).other_leg(subject_id)
-        return other.id if other else None
-
     def copy_subject(self, subject_id: str, new_id: str) -> None:
-        """Add a subject with another's settings, as a person of its own."""
-        self._add_like(new_id, self._whole_entry(subject_id) | {"person": None}, {})
+        """Add a subject with another's settings, as a person of its own. The id of both legs copies both."""
+        limbs = self._limb_settings(subject_id)
+        self._step_of([self._editor_like(new_id, {side: limb | {"person": None} for side, limb in limbs.items()})])
 
     def mirror_subject(self, subject_id: str, new_id: str) -> list[str]:
         """Add the same person's other leg, with the markers and files that are named for that side.
 
         Returns what could not be mirrored, in sentences for the user.
         """
-        entry = self._whole_entry(subject_id)
-        if self.subjects[subject_id].side is None:
+        limbs = self._limb_settings(subject_id)
+        if len(self._editor(self.entry_id(subject_id)).sides) == 2:
+            raise LabkitError(f"'{self.entry_id(subject_id)}' has both legs already.")
+        settings = self.subjects[subject_id]
+        if settings.side is None:
             raise LabkitError(f"the side of '{subject_id}' is not set. Choose it first.")
-        mirror, person = self._mirror(subject_id), self.subjects[subject_id].person or subject_id
-        self._add_like(new_id, mirror.entry(entry) | {"person": person}, {subject_id: {("person",): person}})
+        mirror = self._mirror(subject_id)
+        person = settings.person or subject_id
+        turned = mirror.entry(limbs[settings.side]) | {"person": person}
+        own = self._editor(subject_id)
+        own.set(("person",), person)
+        self._step_of([own, self._editor_like(new_id, {turned["side"]: turned})])
         return mirror.notes
 
     def set_person(self, subject_id: str, person: str | None) -> None:
         """Say whose limb a subject is. With None or no text, it is a person of its own."""
-        self._require_known(subject_id)
-        self.edit(subject_id, {("person",): (person or "").strip() or None})
+        limbs = self.limbs_of(subject_id)
+        self.edit_many({limb: {("person",): (person or "").strip() or None} for limb in limbs})
 
     def rename_subject(self, subject_id: str, new_id: str) -> None:
-        """Change an id. The subject keeps its files, even if `{id}` names them, and stays with its person's others."""
-        if new_id == subject_id:
+        """Change an entry's id. It keeps its files, even if `{id}` names them, and stays with its person's others."""
+        old_id = self.entry_id(subject_id)
+        if new_id in (subject_id, old_id):
             return
-        place, entry = self._own_entry(subject_id, "renamed")
+        place, entry = self._own_entry(old_id, "renamed")
         self._require_free(new_id)
         renamed = entry | {"id": new_id}
-        others = [settings for name, settings in self.subjects.items() if name != subject_id]
-        is_shared = any(settings.person == subject_id for settings in others)
-        if is_shared and not self.subjects[subject_id].person:
-            renamed["person"] = subject_id
-        defaults = self._document.get("defaults", {})
-        before, after = (Layers([own]).filled_in(defaults) for own in (entry, renamed))
-        kept = [
-            Set(new_id, key, value) for key, value in differences(after, before) if value is not None and key != ("id",)
-        ]
-        self._step([Replace(entry, renamed, place), *kept], {subject_id: new_id})
+        limbs = self._limb_settings(old_id)
+        others = [settings for name, settings in self.subjects.items() if self.entry_id(name) != old_id]
+        is_shared = any(settings.person == old_id for settings in others)
+        if is_shared and not any("person" in limb for limb in limbs.values()):
+            renamed["person"] = old_id
+        self._replace(entry, renamed, place, limbs)
 
     def remove_subject(self, subject_id: str) -> None:
-        """Take a subject out of the study. Its recordings and results stay on the disk."""
-        place, entry = self._own_entry(subject_id, "deleted")
-        self._step([Replace(entry, None, place)], {subject_id: subject_id})
+        """Take an entry out of the study, or one of its two limbs. Recordings and results stay on the disk."""
+        entry_id = self.entry_id(subject_id)
+        place, entry = self._own_entry(entry_id, "deleted")
+        if entry_id == subject_id:
+            self._step([Replace(entry, None, place)], {entry_id: entry_id})
+            return
+        kept = self.subjects[self.other_leg(subject_id) or ""]
+        alone = {key: value for key, value in entry.items() if key != self.subjects[subject_id].side}
+        alone |= {"id": kept.id, "side": kept.side, "person": kept.person}
+        self._replace(entry, alone, place, self._limb_settings(kept.id))
 
     def undo(self) -> None:
         """Take back the last step, also if it has been saved."""
         if not self._history:
             raise LabkitError("there is nothing to undo.")
-        self._make([change.backwards for change in reversed(self._history[-1])])
+        edits = [change.backwards for change in reversed(self._history[-1])]
+        if not all(edit.fits(self._document) for edit in edits):
+            self._history.pop()
+            raise LabkitError("that step cannot be undone, because the same setting was changed elsewhere since.")
+        self._make(edits)
         self._history.pop()
         self._save_if_asked()
 
@@ -170,12 +240,26 @@ class Draft:
     def reload(self) -> None:
         """Take in what has changed in the file. Edits that are not saved yet are kept."""
         with about(self.path.name):
-            plain = document.parse(self._text_on_disk())
+            text = self._text_on_disk()
+            plain = document.parse(text)
             found = document.found_in(plain, self.path.parent)
             for edit in self._edits:
-                edit.apply(plain, plain.get("defaults", {}), found)
-            self.subjects = document.subjects_of(plain, found)
-        self._document, self._found = plain, found
+                edit.apply(plain)
+            self._adopt(plain, document.subjects_of(plain, found))
+        self._found, self.text = found, text
+
+    def follow_file(self) -> bool:
+        """Reload if another notebook or an editor has changed the file. Returns whether it had.
+
+        A file that cannot be used, as while someone is typing in it, is passed over.
+        """
+        try:
+            if not self.path.exists() or self._text_on_disk() == self.text:
+                return False
+            self.reload()
+        except LabkitError:
+            return False
+        return True
 
     def save(self) -> None:
         """Write the edits into the file."""
@@ -185,13 +269,14 @@ class Draft:
             found = document.found_in(plain, self.path.parent)
             for edit in self._edits:
                 for form in (plain, styled):
-                    edit.apply(form, plain.get("defaults", {}), found)
+                    edit.apply(form)
             subjects = document.subjects_of(plain, found)
             text = tomlkit.dumps(styled)
             if not _says(text, plain):
                 raise LabkitError("its layout cannot be edited safely. Keep each subject's tables together in it.")
         write_atomically(self.path, text)
-        self._document, self._found, self.subjects, self._edits = plain, found, subjects, []
+        self._adopt(plain, subjects)
+        self._found, self.text, self._edits = found, text, []
         self.save_error = None
 
     def _save_if_asked(self) -> None:
@@ -201,28 +286,46 @@ class Draft:
             except LabkitError as error:
                 self.save_error = str(error)
 
-    def _whole_entry(self, subject_id: str) -> Document:
-        """A subject with its defaults, and with its placeholders filled in."""
-        self._require_known(subject_id)
-        layers, own = self._found.get(subject_id, Layers()), _entry_in(self._document, subject_id) or {}
-        return Layers([*layers.entries, own], layers.folder).filled_in(self._document.get("defaults", {}))
+    def _adopt(self, study: Document, subjects: dict[str, SubjectSettings]) -> None:
+        self._document, self.subjects, self.visits = study, subjects, visits_of(subjects)
 
-    def _add_like(self, new_id: str, entry: Document, others: Mapping[str, Mapping[Key, Any]]) -> None:
-        """Add a subject with only those keys of `entry` that the defaults do not give it."""
+    def _editor(self, entry_id: str, entry: Document | None = None) -> EntryEditor:
+        entry = entry or entry_in(self._document, entry_id) or {"id": entry_id}
+        return EntryEditor(entry, self._found.get(entry_id, Layers()), self._document.get("defaults", {}))
+
+    def _limb_settings(self, subject_id: str) -> dict[Side | None, Document]:
+        """A limb, or both of an entry, with the defaults and the placeholders filled in."""
+        self._require_known(subject_id)
+        editor = self._editor(self.entry_id(subject_id))
+        sides = [self.subjects[subject_id].side] if subject_id in self.subjects else editor.sides
+        return {side: editor.limb(side) for side in sides}
+
+    def _editor_like(self, new_id: str, limbs: Mapping[Side | None, Document]) -> EntryEditor:
+        """That of a new entry, with only those keys of the `limbs` that the defaults do not give it."""
         self._require_free(new_id)
-        own = {"id": new_id} | ({"side": entry["side"]} if "side" in entry else {})
-        inherited = Layers([own]).filled_in(self._document.get("defaults", {}))
-        changes = {(key,): value for key, value in own.items()} | dict(differences(inherited, entry | own))
-        self.edit_many({**others, new_id: changes})
+        editor = self._editor(new_id)
+        editor.set(("id",), new_id)
+        editor.set(("side",), "both" if len(limbs) == len(SIDES) else next(iter(limbs)))
+        _make_like(editor, limbs, with_person=True)
+        return editor
+
+    def _step_of(self, editors: Sequence[EntryEditor]) -> None:
+        ids = [str(editor.entry["id"]) for editor in editors]
+        self._step([edit for editor in editors for edit in editor.edits], dict(zip(ids, ids, strict=True)))
+
+    def _replace(self, old: Document, new: Document, place: int, limbs: Mapping[Side | None, Document]) -> None:
+        """Put an entry with another id in the place of an old one, and keep the settings of its `limbs`."""
+        editor = self._editor(new["id"], new)
+        _make_like(editor, limbs, with_person=False)
+        self._step([Replace(old, new, place), *editor.edits], {str(old["id"]): new["id"]})
 
     def _mirror(self, subject_id: str) -> Mirror:
-        settings = self.subjects[subject_id]
-        if settings.static is None:
-            raise LabkitError(f"'{subject_id}' has no standing trial in which to find the other leg. Load one first.")
-        standing = self._files.load(settings.completed(settings.static)).trial
+        settings, other = self.subjects[subject_id], self.other_leg(subject_id)
         return Mirror(
-            has_channel=lambda name: name in standing.markers or name in standing.bodies,
+            standing=cache(lambda: Inputs(settings, self._files).standing.trial),
             has_file=lambda name: bool(matching_files(name, self.path.parent)),
+            own=settings,
+            other=self.subjects[other] if other else None,
         )
 
     def _step(self, edits: Sequence[Edit], ids: Mapping[str, str]) -> None:
@@ -230,7 +333,7 @@ class Draft:
         before = self._document
         if self._make(edits):
             changes = [
-                Replace(_entry_in(before, old), _entry_in(self._document, new), place_of(before, old) or 0)
+                Replace(entry_in(before, old), entry_in(self._document, new), place_of(before, old) or 0)
                 for old, new in ids.items()
             ]
             self._history.append(changes)
@@ -240,11 +343,11 @@ class Draft:
         """Returns whether the edits changed any setting."""
         edited = copy.deepcopy(self._document)
         for edit in edits:
-            edit.apply(edited, edited.get("defaults", {}), self._found)
+            edit.apply(edited)
         subjects = document.subjects_of(edited, self._found)
         if subjects == self.subjects:
             return False
-        self._document, self.subjects = edited, subjects
+        self._adopt(edited, subjects)
         self._edits += edits
         return True
 
@@ -258,12 +361,15 @@ class Draft:
             )
         return place, self._document["subjects"][place]
 
+    def _has(self, subject_id: str) -> bool:
+        return any(subject_id in (limb.id, limb.both_id) for limb in self.subjects.values())
+
     def _require_known(self, subject_id: str) -> None:
-        if subject_id not in self.subjects:
+        if not self._has(subject_id):
             raise LabkitError(f"there is no subject '{subject_id}'. {suggest(subject_id, self.subjects)}")
 
     def _require_free(self, subject_id: str) -> None:
-        if subject_id in self.subjects:
+        if self._has(subject_id):
             raise LabkitError(f"there is a subject '{subject_id}' already. Choose another id.")
 
     def _text_on_disk(self) -> str:
@@ -271,9 +377,16 @@ class Draft:
         return _NEW_STUDY if is_new else document.read_text(self.path)
 
 
-def _entry_in(study: Document, subject_id: str) -> Document | None:
-    place = place_of(study, subject_id)
-    return None if place is None else study["subjects"][place]
+def _make_like(editor: EntryEditor, limbs: Mapping[Side | None, Document], *, with_person: bool) -> None:
+    """Set each key in which the editor's limbs differ from the given ones, apart from those that name the entry."""
+    passed_over = ("id", "side") if with_person else ("id", "side", "person")
+    by_key: dict[Key, dict[Side | None, Any]] = {}
+    for side, limb in limbs.items():
+        for key, value in differences(editor.limb(side), limb):
+            if key[0] not in passed_over:
+                by_key.setdefault(key, {})[side] = value
+    for key, values in by_key.items():
+        editor.set_by_side(key, values)
 
 
 def _says(text: str, meaning: Document) -> bool:

@@ -14,32 +14,21 @@ from tomlkit.items import AoT, InlineTable
 
 from labkit.analyses.analysis import Key
 from labkit.study.document import Document
-from labkit.study.entry import UNSET
-from labkit.study.sources import Layers
 
 Editable = MutableMapping[str, Any]
-Found = Mapping[str, Layers]
 _LONGEST_LIST_ON_A_LINE = 90
 
 
 @dataclass(frozen=True)
-class Set:
-    """Give one of a subject's keys a value, or unset it with None, whatever the defaults say."""
+class Put:
+    """Write a value into an entry, which is added if there is none. None deletes the key."""
 
-    subject_id: str
+    entry_id: str
     key: Key
     value: Any
 
-    def apply(self, study: Editable, defaults: Document, found: Found) -> None:
-        inherited: Any = found.get(self.subject_id, Layers()).merged(defaults)
-        for part in self.key:
-            inherited = inherited.get(part) if isinstance(inherited, Mapping) else None
-        value = self.value
-        if value is None and inherited is not None:
-            value = UNSET
-        elif isinstance(value, dict) and isinstance(inherited, Mapping):
-            value = dict.fromkeys(inherited, UNSET) | value
-        _put(study, _entry(study, self.subject_id), self.key, value)
+    def apply(self, study: Editable) -> None:
+        _put(study, _entry(study, self.entry_id), self.key, self.value)
 
 
 @dataclass(frozen=True)
@@ -51,7 +40,7 @@ class Replace:
     place: int
     """Among the entries, for one that is put back"""
 
-    def apply(self, study: Editable, defaults: Document, found: Found) -> None:
+    def apply(self, study: Editable) -> None:
         if self.new is None:
             _remove(study, str((self.old or {}).get("id")))
         elif self.old is None:
@@ -65,8 +54,28 @@ class Replace:
     def backwards(self) -> "Replace":
         return Replace(self.new, self.old, self.place)
 
+    def fits(self, study: Document) -> bool:
+        """Whether all that this would change in the study is still as it was in `old`."""
+        now = entry_in(study, str((self.old or self.new or {}).get("id")))
+        if self.old is None or self.new is None or now is None:
+            return now == self.old
+        return all(value_at(now, key) == value_at(self.old, key) for key, _ in differences(self.old, self.new))
 
-Edit = Set | Replace
+
+Edit = Put | Replace
+
+
+def value_at(table: Any, key: Key) -> Any:
+    """A value within nested tables; None if it is not there."""
+    for part in key:
+        table = table.get(part) if isinstance(table, Mapping) else None
+    return table
+
+
+def entry_in(study: Document, entry_id: str) -> Document | None:
+    """The one of the `[[subjects]]` that has this id, if any."""
+    place = place_of(study, entry_id)
+    return None if place is None else study["subjects"][place]
 
 
 def place_of(study: Mapping[str, Any], subject_id: str) -> int | None:

@@ -19,6 +19,7 @@ def test_clicks_correct_the_result_and_are_kept_in_the_study(tmp_path):
     bench.run()
     step = steps.CorrectEvents(bench)
     assert step.widget
+    step._trials.value = "right", 0
 
     def click(tool, time_s):
         step._tool.value = tool

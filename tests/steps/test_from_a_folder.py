@@ -10,7 +10,6 @@ from PIL import Image
 
 import labkit
 from labkit import steps
-from labkit.analyses import side_by_side
 from labkit.proposal import propose_study
 from labkit.report.plots.saving import figure_file
 from labkit.simulate import SimulatedPerson
@@ -51,14 +50,15 @@ def press(step, text):
 
 def test_a_role_and_a_side_are_corrected_and_taken_back(bench):
     step, before = opened(steps.ChooseFolder(bench)), saved()
-    _, side, role, _ = step._table._rows["3.c3d"]
-    role.value = "walking"
-    assert (saved()["gait"]["trials"], saved()["leg"]["trials"]) == (["3.c3d"], ["2.c3d"])
+    _, role, side, *_ = step._table._rows["3.c3d"]
+    role.value = "squat"
+    assert (saved()["movements"]["squat"]["trials"], saved()["leg"]["trials"]) == (["3.c3d"], ["2.c3d"])
+    assert saved("Ada-L")["movements"] == saved()["movements"]
     assert "knee" not in saved()["functional"]
-    side.value = "both"
-    assert saved("Ada-L")["gait"]["trials"] == ["3.c3d"]
+    side.value = "left"
+    assert (saved()["movements"], saved("Ada-L")["movements"]["squat"]["activity"]) == ({}, "squat")
     role.value = "not used"
-    assert "gait" not in saved()
+    assert saved("Ada-L")["movements"] == {}
     for _ in range(3):
         press(step, "Undo")
     assert (saved(), role.value, side.value) == (before, "knee", "right")
@@ -66,11 +66,11 @@ def test_a_role_and_a_side_are_corrected_and_taken_back(bench):
 
 def test_the_only_standing_trial_cannot_be_given_away(bench):
     step, before = opened(steps.ChooseFolder(bench)), saved()
-    role = step._table._rows["0.c3d"][2]
+    role = step._table._rows["0.c3d"].role
     role.value = "hip"
     assert "needs its standing trial" in step._error.value
     assert (role.value, saved()) == ("standing", before)
-    step._table._rows["1.c3d"][2].value = "standing"
+    step._table._rows["1.c3d"].role.value = "standing"
     assert saved()["static"] == saved("Ada-L")["static"] == "1.c3d"
     assert labkit.load_study("study.toml")["Ada-L"].analyses == ["leg"]
 
@@ -80,7 +80,7 @@ def test_a_new_person_joins_the_study_and_changes_nobody(bench, folder):
     record_person(folder / "Bo", SimulatedPerson.drawn(9, marker_set="conventional"))
     press(step, "Look for new people")
     assert saved() == before
-    assert saved("Bo-L")["segments"]["thigh"] == ["LTHI", "LKNE"]
+    assert set(saved("Bo-L")["segments"]["thigh"]) == {"LTHI", "LKNE"}
     assert "medial_malleolus" not in saved("Bo-L")["landmarks"]
     assert steps.Workbench("study.toml", None, "leg").subject.id == "Bo-R"
     press(step, "Look for new people")
@@ -114,10 +114,10 @@ def test_code_does_not_save_but_a_click_does(bench):
     bench.set("placement_mm", 4)
     assert saved()["placement_mm"] == 2
     step = opened(steps.ChooseSubject(bench))
-    step._person.value, step._id.value = "P7", "P7-right"
-    assert saved("P7-right")["person"] == saved("Ada-L")["person"] == "P7"
+    step._person.value, step._id.value = "P7", "P7-pre"
+    assert saved("P7-pre-R")["person"] == saved("P7-pre-L")["person"] == "P7"
     press(step, "Delete subject")
-    assert list(labkit.load_study("study.toml")) == ["Ada-L"]
+    assert list(labkit.load_study("study.toml")) == ["P7-pre-L"]
     step._new_id.value = "again"
     press(step, "Other leg")
     assert saved("again")["landmarks"]["heel"] == "RHEE"
@@ -150,7 +150,6 @@ def test_a_leg_that_fails_costs_only_itself(bench):
     left, right = map(bench._result_of, bench._limbs)
     assert left.regions["knee"].size > right.regions["knee"].size  # only the right knee was bent
     assert f"{left.regions['subtalar'].size:.0f}°" in view._numbers.value
-    assert "subtalar axes are not determined." in side_by_side.sentence([left, right])
 
     keep = opened(steps.Keep(bench))
     press(keep, "Export trials and angles")

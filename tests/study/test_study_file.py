@@ -271,7 +271,7 @@ def test_a_mirrored_leg_equals_the_one_written_by_hand(shared, right_leg):
     left = load_study(right_leg.path)["left"].settings
     assert {key: left[key] for key in entry} == entry
     assert (left["hip_knee"]["trials"], left["person"]) == ([hip, knee], "right")
-    assert notes == ["The typed has no counterpart by name. Pick it."]
+    assert notes == ["The typed has no counterpart on the other leg. Pick it."]
 
 
 def test_a_correction_reaches_the_other_leg_and_one_undo_takes_both_back(right_leg):

@@ -11,6 +11,17 @@ const STYLE = `
 .labkit-scene, .labkit-scene > :first-child, .labkit-live :is(.widget-inline-hbox, .labkit-fits) { max-width: 100%; }
 .labkit-scene :is(canvas, img) { max-width: 100%; height: auto !important; display: block; }
 .labkit-scene.labkit-zooms > :first-child { outline: 2px solid var(--jp-brand-color1, #0072b2); }
+.labkit-tabs > .widget-tab-contents { display: none; }
+.labkit-tabs.widget-tab > .lm-TabBar .lm-TabBar-tab { flex: 0 1 auto; min-width: 90px; }
+.labkit-tabs.widget-tab { border-bottom: 1px solid var(--jp-border-color1, #bbb); }
+.labkit-picture.widget-box { position: relative; display: block; width: fit-content; max-width: 100%; }
+.labkit-picture > .widget-html { display: block; margin: 0; height: auto; width: auto; }
+.labkit-picture img { display: block; }
+.labkit-picture > :nth-child(2), .labkit-picture svg { position: absolute; inset: 0; pointer-events: none; }
+.labkit-picture > :nth-child(2) .widget-html-content { position: static; }
+.labkit-picture svg { width: 100%; height: 100%; }
+.labkit-picture path { stroke-width: 3px; opacity: 0.55; vector-effect: non-scaling-stroke; }
+.labkit-file-table { --jp-widgets-inline-height: 25px; max-height: 420px; }
 .labkit-targets { --jp-widgets-inline-height: 24px; }
 .labkit-live .widget-html, .labkit-live .widget-html > .widget-html-content { min-width: 0; }
 .labkit-live .jupyter-widget-Collapse-header { font-weight: normal; padding: 3px 8px; border: none; background: none; }
@@ -102,8 +113,9 @@ export default {
     function reveal() {
       if (!channel.get("reveal")) return;
       if (isBusy(channel.widget_manager.context)) return setTimeout(reveal, 100);
-      (el.closest(".jp-Cell")?.previousElementSibling ?? el.parentElement)?.scrollIntoView({ block: "start" });
-      channel.set("reveal", false);
+      const heading = channel.get("reveal") === "heading" ? el.closest(".jp-Cell")?.previousElementSibling : null;
+      (heading ?? el.parentElement)?.scrollIntoView({ block: "start" });
+      channel.set("reveal", "");
       channel.save_changes();
     }
     channel.on("change:reveal", reveal);

@@ -7,7 +7,8 @@ from labkit_widgets._scripted import Scripted, script_beside
 
 
 class _Channel(w.Widget):
-    reveal = traitlets.Bool().tag(sync=True)
+    reveal = traitlets.Unicode().tag(sync=True)
+    """'heading' or 'step', until the page has scrolled there"""
 
 
 class Page(Scripted):
@@ -21,9 +22,9 @@ class Page(Scripted):
     def save_notebook(self) -> None:
         self.channel.send({"do": "save"})
 
-    def reveal(self) -> None:
-        """Scroll to the widgets around this one, once the cells have run."""
-        self.channel.reveal = True
+    def reveal(self, *, with_heading: bool = True) -> None:
+        """Scroll to the widgets around this one or to the cell above them, once the cells have run."""
+        self.channel.reveal = "heading" if with_heading else "step"
 
     def download(self, name: str, content: bytes) -> None:
         """Hand a file to the browser."""

@@ -27,13 +27,22 @@ class PointPicker(Scene):
         self._hover.observe(self._hovered, "object")
         self._renderer.controls = [*self._renderer.controls, self._click, self._hover]
         self._caption = w.HTML(layout=w.Layout(height="26px"))
-        self.children = [self._renderer, w.HBox([self._buttons, self._caption]), self._aim]
+        self.children = [
+            self._renderer,
+            w.HBox(
+                [self._buttons, self._caption],
+                layout=w.Layout(flex_flow="row wrap", width=f"{width}px", max_width="100%"),
+            ),
+            self._aim,
+        ]
 
-    def set_spheres(self, positions: Mapping[str, Array], radius: float) -> None:
+    def set_spheres(self, positions: Mapping[str, Array], radius: float, *, visible: bool = True) -> None:
+        """Spheres that are not `visible` make what is drawn at their places clickable."""
         old = self._spheres.children
         shape = three.SphereBufferGeometry(radius=radius, widthSegments=16, heightSegments=12) if positions else None
+        look = {"color": _PLAIN} if visible else {"colorWrite": False, "depthWrite": False}
         self._spheres.children = [
-            three.Mesh(shape, three.MeshLambertMaterial(color=_PLAIN), position=position.tolist(), name=name)
+            three.Mesh(shape, three.MeshLambertMaterial(**look), position=position.tolist(), name=name)
             for name, position in positions.items()
         ]
         self._click.set_trait("object", None)

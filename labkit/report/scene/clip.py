@@ -59,9 +59,10 @@ class Clip:
     """More such points, by the name of the button that frames them"""
 
     def first_whole_frame(self) -> int:
-        """The first frame in which every readout has a value."""
+        """The first frame in which every readout has a value. Without any, it is the first with most solids."""
         if not self.readouts:
-            return 0
+            moving = [layer.positions for layer in self.layers if layer.shape and len(layer.positions) > 1]
+            return int(np.isfinite(np.array(moving)).all(axis=(2, 3)).sum(axis=0).argmax()) if moving else 0
         return int(np.isfinite(np.array(list(self.readouts.values()))).all(axis=0).argmax())
 
 

@@ -1,5 +1,6 @@
-"""A walk in 3D: the leg, the plates, and the ground's force."""
+"""A trial in 3D: the pelvis, the legs, the plates, and the ground reaction forces."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,8 @@ from labkit.movement.contacts import centre_of_pressure, surface_height
 from labkit.poses.transforms import make_pose, unit
 from labkit.recordings.plates import LEAST_LOAD_N
 from labkit.recordings.trial import visible
-from labkit.report.plots.style import COLOURS, INK, ORANGE
+from labkit.report.plots.gait_page import SIDE_COLOURS
+from labkit.report.plots.style import COLOURS, INK
 from labkit.report.scene.bones import bone_layers
 from labkit.report.scene.clip import Clip, Layer, carried, chained, floor_layer, seen_by, stretch_of
 
@@ -23,36 +25,53 @@ _ARROW_MM_A_NEWTON = 1.0
 _ARROWHEAD_MM = 45.0
 _ON_THE_SPOT_MM = 600.0
 _PATH_DEGREE = 4
+_AXIS_LENGTH_MM = 170.0
 _AXES = {"knee": "thigh", "talocrural": "shank", "subtalar": "foot"}
 _READOUTS = ("hip_flexion_deg", "knee_flexion_deg", "talocrural_deg", "subtalar_deg")
 
 
-def gait_clip(result: GaitResult, trial: int, other: object = None) -> Clip:
-    """One trial in the laboratory, as a camera sees it that goes along with the person."""
-    walk, leg, up = result.walks[trial], result.leg.fit, result.walker.up
-    frames = slice(_MOST_FRAMES)
-    poses = {name: pose[frames] for name, pose in walk.poses.items()}
-    knee_axis = leg.axes["knee"][1] if "knee" in leg.axes else None
-    layers = bone_layers(
-        result.walker.side, {**result.standing_landmarks, **leg.points}, poses, result.view_axes, knee_axis
-    )
-    for name, markers in walk.recorded.points.items():
-        layers.append(Layer(label(name), "points", COLOURS[name], 7, markers[frames]))
-    for name, segment in _AXES.items():
-        if name in leg.axes and segment in poses:
-            ends = stretch_of(*leg.axes[name], 200)[None]
-            layers.append(Layer(f"{label(name)} axis", "lines", COLOURS[name], 3, carried(poses[segment], ends)))
+LimbsOfTrial = Sequence[tuple[GaitResult, Walk]]
+"""One trial, as each of one or two limbs has it"""
 
+
+def trials_of(limbs: Sequence[GaitResult]) -> dict[str, LimbsOfTrial]:
+    """The trials of a movement by title. Limbs share a trial if they use the same stretch of the same file."""
+    stretches: dict[tuple[str, float, float], list[tuple[GaitResult, Walk]]] = {}
+    for limb in limbs:
+        for walk in limb.walks:
+            stretches.setdefault((walk.name, walk.time_s[0], walk.time_s[-1]), []).append((limb, walk))
+    names = [name for name, _, _ in stretches]
+    return {
+        name if names.count(name) == 1 else f"{name} ({start_s:.2f} to {end_s:.2f} s)": own
+        for (name, start_s, end_s), own in stretches.items()
+    }
+
+
+def gait_clip(result: GaitResult, trial: int, other: object = None) -> Clip:
+    """One trial of one limb, with its main angles as readouts."""
+    walk = result.walks[trial]
+    readouts = {label(name): walk.angles[name][:_MOST_FRAMES] for name in _READOUTS if name in walk.angles}
+    if np.isfinite(walk.ground.force).any():
+        readouts["Vertical force (N)"] = walk.ground.force[:_MOST_FRAMES] @ result.walker.up
+    return replace(movement_clip([(result, walk)]), readouts=readouts)
+
+
+def movement_clip(limbs: LimbsOfTrial) -> Clip:
+    """One trial in the laboratory, as a camera sees it that goes along with the person."""
+    result, walk = limbs[-1]
+    up, frames = result.walker.up, slice(_MOST_FRAMES)
+    layers = [layer for limb in limbs for layer in _body_layers(*limb, frames)]
     own = len(layers)
     plates = walk.recorded.loaded.trial.plates
     heights = [surface_height(plate, up) for plate in plates if plate.corners is not None or plate.loaded.any()]
+    heights = [height for height in heights if np.isfinite(height)]
     floor_mm = float(np.median(heights)) if heights else None
-    readouts = {label(name): walk.angles[name][frames] for name in _READOUTS if name in walk.angles}
     if outlines := [chained(plate.corners[[0, 1, 2, 3, 0]]) for plate in plates if plate.corners is not None]:
         layers.append(Layer("Force plates", "lines", INK, 2.5, np.concatenate(outlines)[None]))
-    if floor_mm is not None and np.nanmax(walk.ground.force[frames] @ up, initial=0) > LEAST_LOAD_N:
-        layers.append(Layer("Ground's force, 1 mm a newton", "lines", ORANGE, 4, _arrow(walk, frames, up, floor_mm)))
-        readouts["Vertical force (N)"] = walk.ground.force[frames] @ up
+    for limb, its_walk in limbs:
+        if floor_mm is not None and np.nanmax(its_walk.ground.force[frames] @ up, initial=0) > LEAST_LOAD_N:
+            name = f"{label(limb.walker.side)} ground reaction force"
+            layers.append(Layer(name, "lines", SIDE_COLOURS[limb.side], 4, _arrow(its_walk, frames, up, floor_mm)))
 
     forward = walk.heading[0] if np.isfinite(walk.heading[0]).all() else result.view_axes[1]
     right = unit(np.cross(forward, up))
@@ -60,7 +79,22 @@ def gait_clip(result: GaitResult, trial: int, other: object = None) -> Clip:
     travel = _travel(next(layer for layer in upright if layer.kind == "points").positions)
     followed = [_less(layer, travel) for layer in (*upright, floor_layer(upright, floor_mm))]
     focus = np.concatenate([layer.extent() for layer in followed[:own]])
-    return Clip(walk.time_s[frames], followed, readouts, result.walker.side, focus=focus[visible(focus)])
+    return Clip(walk.time_s[frames], followed, {}, result.walker.side, focus=focus[visible(focus)])
+
+
+def _body_layers(limb: GaitResult, walk: Walk, frames: slice) -> list[Layer]:
+    """A limb's bones, markers and joint axes. None is in the legend, which is the same as for the standing legs."""
+    leg = limb.leg.fit
+    poses = {name: pose[frames] for name, pose in walk.poses.items()}
+    knee_axis = leg.axes["knee"][1] if "knee" in leg.axes else None
+    layers = bone_layers(limb.walker.side, {**limb.standing_landmarks, **leg.points}, poses, limb.view_axes, knee_axis)
+    for name, markers in walk.recorded.points.items():
+        layers.append(Layer(f"{name} markers", "points", COLOURS[name], 6, markers[frames]))
+    for name, segment in _AXES.items():
+        if name in leg.axes and segment in poses:
+            ends = stretch_of(*leg.axes[name], _AXIS_LENGTH_MM)[None]
+            layers.append(Layer(f"{name} axis", "lines", COLOURS[name], 3, carried(poses[segment], ends)))
+    return [replace(layer, name=f"_{limb.walker.side} {layer.name}") for layer in layers]
 
 
 def _travel(markers: Array) -> Array:
