@@ -2,5 +2,6 @@
 
 from labkit.export._report import Export, JointChange
 from labkit.export.subject import export_subject
+from labkit.export.visit import export_visit
 
-__all__ = ["Export", "JointChange", "export_subject"]
+__all__ = ["Export", "JointChange", "export_subject", "export_visit"]

@@ -1,4 +1,4 @@
-"""The ground's load on each foot, as OpenSim's external loads want it."""
+"""The ground reaction force on each foot, as OpenSim's external loads want it."""
 
 from collections.abc import Mapping
 
@@ -14,15 +14,20 @@ from labkit.recordings import Trial
 from labkit.recordings.plates import LEAST_LOAD_N
 
 
-def loads_on(feet: Mapping[Side, Array], trial: Trial, up: Array, lowpass_hz: float) -> dict[Side, FootLoad]:
-    """For each foot, given as heel and toe (frames, 2, 3), that has a measured step."""
+def loads_on(
+    feet: Mapping[Side, Array], trial: Trial, up: Array, lowpass_hz: float, mass_kg: float | None
+) -> dict[Side, FootLoad]:
+    """For feet, given as heel and toe (frames, 2, 3), whose steps no movement has judged."""
     loads = {}
     for side, path in feet.items():
         foot = footfalls(path[:, 0], path[:, 1], trial.rate, up, trial.start_s)
-        load = foot_load(trial.plates, foot, trial.time_s, up, lowpass_hz)
-        if any(step.outcome == "measured" for step in load.steps):
-            loads[side] = load
+        loads[side] = foot_load(trial.plates, foot, trial.time_s, up, lowpass_hz, mass_kg)
     return loads
+
+
+def is_loaded(load: FootLoad, up: Array) -> bool:
+    """Whether the foot has any known force of the ground on it."""
+    return bool((np.nan_to_num(load.ground.force) @ up > LEAST_LOAD_N).any())
 
 
 def known_times(load: FootLoad, time_s: Array) -> list[tuple[float, float]]:
@@ -32,7 +37,7 @@ def known_times(load: FootLoad, time_s: Array) -> list[tuple[float, float]]:
 
 
 def forces_text(loads: Mapping[Side, FootLoad], trial: Trial, up: Array, turn: Array) -> str:
-    """In N, m and N·m, in the axes that are the rows of `turn`. An unknown load is written as none."""
+    """In N, m and N·m, in the axes that are the rows of `turn`. An unknown force is written as none."""
     height_mm = float(np.median([surface_height(plate, up) for plate in trial.plates if plate.loaded.any()]))
     columns: dict[str, Array] = {}
     for side, load in loads.items():

@@ -12,13 +12,17 @@ import numpy as np
 from labkit._errors import LabkitError, listed
 from labkit._files import write_atomically
 from labkit._types import Array, Side
-from labkit.export._ground import forces_text, known_times, loads_on
+from labkit.export._ground import forces_text, is_loaded, known_times, loads_on
 from labkit.export._limb import ExportedLimb
+from labkit.export._movements import Tracked, stretch
 from labkit.export._personalise import registrar_for
+from labkit.export._staging import SourceModel
+from labkit.export._trials import poses_in
 from labkit.export.opensim import tools
 from labkit.export.opensim.leg import Leg
-from labkit.export.opensim.model import Model, body_name
+from labkit.export.opensim.model import body_name
 from labkit.fits import FootLoad
+from labkit.inputs.files import Loaded
 from labkit.poses import transform_points
 from labkit.poses.lab_axes import direction
 from labkit.poses.smoothing import can_filter
@@ -37,17 +41,19 @@ _SHORTEST_FOOT_MM = 60.0
 class OpenSimSet:
     """Writes the folder `opensim`. The first of the `limbs` is the subject, and a second its other leg."""
 
-    def __init__(
-        self, limbs: Sequence[ExportedLimb], folder: Path, model: Model | None, model_file: str | None
-    ) -> None:
-        self._limbs, self._inputs, self._folder = limbs, limbs[0].inputs, folder / FOLDER
-        self._model, self._model_file = model, f"../{model_file}"
+    def __init__(self, limbs: Sequence[ExportedLimb], folder: Path, source: SourceModel | None) -> None:
+        self._limbs = limbs
+        self._inputs = limbs[0].inputs
+        self._folder = folder / FOLDER
+        self._model = source.model if source else None
+        self._model_file = f"../{source.copy}" if source else ""
         self.segments = [name for name in _SEGMENTS if name in self._inputs.settings.segments]
 
-    def write(self, stem: str, trial: Trial, poses: Mapping[str, Array]) -> dict[str, Any]:
-        """Write one trial's files, and return what the record says of them."""
+    def write(self, stem: str, loaded: Loaded, trial: Trial, *, forces: bool = True) -> dict[str, Any]:
+        """Write the files of `trial`, which is `loaded` with points added. Returns what the record says of them."""
         if (up := self._up) is None or not trial.markers:
             return {}
+        poses = poses_in(self._limbs[0], loaded, self.segments)
         turn, stem = self._turn(up, poses), re.sub(r"\s", "_", stem)  # OpenSim splits some paths at spaces
         while (self._folder / f"{stem}.trc").exists():
             stem += "_"
@@ -56,9 +62,7 @@ class OpenSimSet:
         write_trc(Trial(trial.rate, turned, start_s=trial.start_s), self._folder / f"{stem}.trc")
         record: dict[str, Any] = {"stem": stem, "axes": turn.tolist()}
 
-        lowpass_hz = getattr(getattr(self._inputs.settings, "gait", None), "lowpass_hz", _USUAL_LOWPASS_HZ)
-        lowpass_hz *= can_filter(trial.rate, lowpass_hz)
-        loads = loads_on(self._feet(trial, poses), trial, up, lowpass_hz) if trial.plates else {}
+        loads, lowpass_hz = self._loads(stem, loaded, poses, up) if forces else ({}, 0.0)
         if loads:
             write_atomically(self._folder / f"{stem}_grf.mot", forces_text(loads, trial, up, turn))
             record["loads_known_s"] = {side: known_times(load, trial.time_s) for side, load in loads.items()}
@@ -74,6 +78,41 @@ class OpenSimSet:
                 self._write(f"{stem}_id.xml", tools.inverse_dynamics(stem, self._model_file, times_s, lowpass_hz))
                 self._tell_when_moments_hold(stem, loads, trial.time_s)
         return record
+
+    def _loads(
+        self, stem: str, loaded: Loaded, poses: Mapping[str, Array], up: Array
+    ) -> tuple[dict[Side, FootLoad], float]:
+        """The ground reaction force on each foot that has one, and the cut-off that it is filtered at.
+
+        A movement's own are taken as they are, so a step that it refuses is not known here either.
+        """
+        trial = loaded.trial
+        key = stretch(loaded.name, trial.time_s)
+        tracked = next((limb.tracked[key] for limb in self._limbs if key in limb.tracked), Tracked())
+        lowpass_hz = _USUAL_LOWPASS_HZ if can_filter(trial.rate, _USUAL_LOWPASS_HZ) else 0.0
+        lowpass_hz = next((walk.recorded.lowpass_hz for walk in tracked.walks.values()), lowpass_hz)
+        if not trial.plates:
+            return {}, lowpass_hz
+        if tracked.failed_checks:
+            self._inputs.caution(
+                "forces_left_out",
+                f"{loaded.name}: its ground reaction forces and moments are not exported for OpenSim, because a check "
+                "of the forces has failed. Follow that warning, and export again.",
+            )
+            return {}, lowpass_hz
+
+        loads = {side: FootLoad(walk.ground, list(walk.steps)) for side, walk in tracked.walks.items()}
+        others = {side: path for side, path in self._feet(trial, poses).items() if side not in loads}
+        if others:
+            loads |= loads_on(others, trial, up, lowpass_hz, self._inputs.measure("mass_kg"))
+        known = {side: loads[side] for side in _SIDES if side in loads and is_loaded(loads[side], up)}
+        if known and tracked.walks and len(loads) == 1:
+            self._inputs.caution(
+                "one_foot",
+                f"{FOLDER}/{stem}_grf.mot has the {next(iter(known))} foot alone. For both, give the visit its other "
+                "leg, or name a model with markers on that foot.",
+            )
+        return known, lowpass_hz
 
     def _write(self, name: str, text: str) -> None:
         write_atomically(self._folder / name, text)
@@ -129,7 +168,7 @@ class OpenSimSet:
     def _feet(self, trial: Trial, poses: Mapping[str, Array]) -> dict[Side, Array]:
         """Heel and toe (frames, 2, 3) of each foot that the study or the model has markers for."""
         names = {side: self._ends_in_the_model(body, trial) for side, body in self._foot_bodies.items()}
-        for settings in (limb.inputs.settings for limb in self._limbs):
+        for settings in (*self._limbs[0].subject.limb.visit.limbs, *(limb.inputs.settings for limb in self._limbs)):
             marks = [settings.landmarks.get(role) for role in ("heel", "toe")]
             own = [mark.marker for mark in marks if mark and mark.marker and mark.marker in trial.markers]
             if settings.side and len(own) == 2:

@@ -70,7 +70,8 @@ def personalise(model: Model, limb: ExportedLimb) -> list[JointChange]:
         try:
             joint = leg.movable(role)
             if not limb.accepts(feature):
-                raise LabkitError(f"the {feature.title} is undetermined.")
+                why = "is affected by a failed check" if feature.region.failed_checks else "is undetermined"
+                raise LabkitError(f"the {feature.title} {why}.")
         except LabkitError as reason:
             refused[role] = str(reason)
             continue

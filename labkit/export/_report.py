@@ -6,7 +6,7 @@ from pathlib import Path
 
 from labkit import _markup
 from labkit._types import Side
-from labkit.analyses.result import Caution, shown
+from labkit.analyses.result import Caution, label, shown
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,14 +31,14 @@ class JointChange:
 
     def __str__(self) -> str:
         return (
-            f"{self.joint}: moved {self.moved_mm:.1f} mm and turned {self.turned_deg:.1f}° ({self.analysis}, "
-            f"{self.verdict}); {self.body} registered by {len(self.markers)} markers to {self.residual_mm:.2f} mm"
+            f"{self.joint}: moved {self.moved_mm:.1f} mm and turned {self.turned_deg:.1f}° by the {self.analysis} fit; "
+            f"{self.body} registered by {len(self.markers)} markers to {self.residual_mm:.2f} mm"
         )
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Export:
-    """The files of one subject, and what to know before using them."""
+    """The files of one visit or limb, and what to know before using them."""
 
     files: Sequence[Path]
     model: Path | None
@@ -48,12 +48,12 @@ class Export:
     warnings: Sequence[Caution]
 
     def _repr_html_(self) -> str:
-        headings = ["Joint", "From", "Verdict", "Moved (mm)", "Turned (°)", "Registered on", "Residual (mm)"]
+        headings = ["Joint", "From", "Moved (mm)", "Turned (°)", "Registered on", "Residual (mm)"]
         rows = [
-            (j.joint, j.analysis, j.verdict, shown(j.moved_mm), shown(j.turned_deg), j.body, shown(j.residual_mm))
+            (j.joint, label(j.analysis), shown(j.moved_mm), shown(j.turned_deg), j.body, shown(j.residual_mm))
             for j in self.joints
         ]
-        cautions = (_markup.message(f"{caution.message} [{caution.code}]", "warning") for caution in self.warnings)
+        cautions = (_markup.message(caution.message, "warning") for caution in self.warnings)
         return str(_markup.block(_markup.table(headings, rows) if rows else "", *cautions))
 
     def __repr__(self) -> str:

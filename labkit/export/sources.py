@@ -1,7 +1,6 @@
 """Which model is a subject's, and which subject is its other leg."""
 
 import os
-from collections.abc import Iterable
 from pathlib import Path
 
 from labkit._errors import about
@@ -19,22 +18,11 @@ def model_of(subject: Subject, given: PathLike | None = None) -> Path | None:
     return subject.limb.study_path.parent / os.path.expanduser(named.replace("\\", "/")) if named else None
 
 
-def standing_file(subject: Subject) -> Path | None:
-    static = subject.limb.settings.static
-    return subject.limb.files.path(static).resolve() if static else None
-
-
-def other_leg_of(subject: Subject, study: Iterable[Subject], given: PathLike | None = None) -> Subject | None:
-    """The one subject of the other side that has the same model and the same standing trial."""
+def other_leg_of(subject: Subject, given: PathLike | None = None) -> Subject | None:
+    """The other leg of the subject's visit, if it has the same model."""
     model = model_of(subject, given)
-    found = [
-        other
-        for other in (study if model else ())
-        if {subject.limb.settings.side, other.limb.settings.side} == {"right", "left"}
-        and model_of(other, given) == model
-        and standing_file(other) == standing_file(subject)
-    ]
-    return found[0] if len(found) == 1 else None
+    others = [Subject.of(limb) for limb in subject.limb.limbs_of_visit if limb.settings.id != subject.id]
+    return next((other for other in others if model and model_of(other, given) == model), None)
 
 
 def check_model(subject: Subject) -> None:

@@ -105,7 +105,7 @@ class ExportFiles:
             analyses,
             [name for name, box in self._formats.items() if box.value],
             None,
-            other_leg_of(subject, map(bench._subject, bench._draft.subjects)),
+            other_leg_of(subject),
             None if self._others.value else names,
             undetermined=self._undetermined.value,
         )
