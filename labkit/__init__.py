@@ -7,6 +7,7 @@ from labkit._errors import LabkitError, LabkitWarning
 from labkit._version import __version__
 from labkit.batch.run import StudyRun, run_study
 from labkit.cohort import load_results
+from labkit.comparison import compare, read_reference
 from labkit.fits import fit_ankle
 from labkit.recordings import Trial, read_trial, write_c3d, write_trc
 from labkit.study.study import Study, load_study
@@ -22,9 +23,11 @@ __all__ = [
     "Trial",
     "Visit",
     "__version__",
+    "compare",
     "fit_ankle",
     "load_results",
     "load_study",
+    "read_reference",
     "read_trial",
     "run_study",
     "write_c3d",

@@ -15,6 +15,7 @@ Examples
 from labkit.report.plots.angles import angle_curves
 from labkit.report.plots.ankle_prior import ankle_prior
 from labkit.report.plots.cohort import cohort_axes, cohort_hip_centres, cohort_regression
+from labkit.report.plots.comparison import comparison_page, difference_page, gait_profile
 from labkit.report.plots.gaps import gap_chart
 from labkit.report.plots.group_gait import cohort_gait_page
 from labkit.report.plots.q_map import q_map_figure
@@ -36,9 +37,12 @@ __all__ = [
     "cohort_gait_page",
     "cohort_hip_centres",
     "cohort_regression",
+    "comparison_page",
     "confidence_regions",
     "cost_map",
+    "difference_page",
     "gait_page",
+    "gait_profile",
     "gap_chart",
     "hip_knee_residuals",
     "knee_crosstalk",

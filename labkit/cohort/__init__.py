@@ -1,7 +1,7 @@
 """Group results: means, repeatability and regressions over the people of a study."""
 
 from labkit.cohort._cohort import Cohort, Sample, Spread, load_cohort
-from labkit.cohort._curves import GroupCurve, group_curves
+from labkit.cohort._curves import GroupCurve, group_curves, write_curves
 from labkit.cohort._statistics import Regression, Repeatability, regression, repeatability
 from labkit.cohort.summary import load_results
 
@@ -17,4 +17,5 @@ __all__ = [
     "load_results",
     "regression",
     "repeatability",
+    "write_curves",
 ]

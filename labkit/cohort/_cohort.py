@@ -1,7 +1,7 @@
 """A study's results as a group, in which every person counts once."""
 
 import math
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,6 +12,8 @@ from labkit._errors import LabkitError, about, listed, suggest
 from labkit._files import PathLike
 from labkit.cohort._statistics import Regression, Repeatability, regression, repeatability
 from labkit.cohort.summary import Entry, read_summary
+from labkit.comparison.means import counts
+from labkit.quality.labels import IN_DOUBT, SOURCES
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,7 @@ class Spread:
     """Over people, each of whom counts once, with the mean of their limbs."""
 
     mean: float
+    """NaN if every value is left out"""
     sd: float
     """NaN for one person"""
     people: int
@@ -31,66 +34,86 @@ class Spread:
 
 
 class Sample:
-    """One quantity, found by one method, in all subjects that have it. Get it from `Cohort.sample`."""
+    """One quantity, found by one method, in all subjects that have it. Get it from `Cohort.sample`.
+
+    Its statistics leave out a value that is only the population's mean, or that a failed check affects.
+    """
 
     def __init__(self, quantity: str, method: str, entries: Sequence[Entry]) -> None:
-        self.quantity, self.method = quantity, method
-        self.entries = entries
-        """@private"""
+        self.quantity = quantity
+        self.method = method
+        self._every_entry = entries
+        self.entries = [entry for entry in entries if counts(entry.values[quantity])]
+        """@private Those that enter the statistics"""
 
     @property
     def values(self) -> dict[str, float]:
-        """By id."""
-        return {entry.id: entry.values[self.quantity]["value"] for entry in self.entries}
+        """By id, with those that are `left_out`."""
+        return {entry.id: entry.values[self.quantity]["value"] for entry in self._every_entry}
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        """By id, why a value stays out of the statistics: 'population mean' or 'affected by a failed check'."""
+        estimates = {entry.id: entry.values[self.quantity] for entry in self._every_entry}
+        return {
+            name: IN_DOUBT if estimate.get("failed_checks") else SOURCES["population"]
+            for name, estimate in estimates.items()
+            if not counts(estimate)
+        }
 
     @property
     def data_only(self) -> "Sample | None":
         """If a prior had a part in the values, the same sample without it."""
         stem, _, unit = self.quantity.rpartition("_")
         name = f"{stem}_data_only_{unit}"
-        entries = [entry for entry in self.entries if _has(entry, name)]
+        entries = [entry for entry in self._every_entry if _has(entry, name)]
         return Sample(name, self.method, entries) if entries else None
 
     @property
     def spread(self) -> Spread:
-        means = [_mean_of_limbs(limbs) for limbs in _by_person(self.entries, self.values).values()]
+        means = _means_of_people(self.entries, self.values)
         verdicts = [entry.values[self.quantity].get("verdict") for entry in self.entries]
-        sd = float(np.std(means, ddof=1)) if len(means) > 1 else math.nan
-        flagged = sum(bool(entry.flags) for entry in self.entries)
         return Spread(
-            float(np.mean(means)), sd, len(means), verdicts.count("undetermined"), len(self._limbs()), flagged
+            mean=float(np.mean(means)) if means else math.nan,
+            sd=float(np.std(means, ddof=1)) if len(means) > 1 else math.nan,
+            people=len(means),
+            undetermined=verdicts.count("undetermined"),
+            limbs=len(self._limbs()),
+            flagged=sum(bool(entry.flags) for entry in self.entries),
         )
 
     def repeatability(self) -> Repeatability:
-        """Over visits with the same person and side."""
+        """Over visits with the same person and side. Conditions that share a standing trial count as one visit."""
         with about(self.quantity):
             return repeatability(self._limbs())
 
     def regression(self, measure: str) -> Regression:
         """On one of the subjects' `measures`. Subjects without a number for it are left out."""
-        known = dict.fromkeys(name for entry in self.entries for name in entry.measures)
+        known = dict.fromkeys(name for entry in self._every_entry for name in entry.measures)
         if measure not in known:
             raise LabkitError(f"no subject has the measure '{measure}'. {suggest(measure, known)}")
         measured = [entry for entry in self.entries if isinstance(entry.measures.get(measure), float | int)]
-        x, y = (
-            [_mean_of_limbs(limbs) for limbs in _by_person(measured, values).values()]
-            for values in ({entry.id: entry.measures[measure] for entry in measured}, self.values)
-        )
+        x = _means_of_people(measured, {entry.id: entry.measures[measure] for entry in measured})
+        y = _means_of_people(measured, self.values)
         with about(f"{self.quantity} on {measure}"):
+            if self.left_out and len(y) < 3:
+                reasons = " or ".join(dict.fromkeys(self.left_out.values()))
+                raise LabkitError(f"too few values are left, because {len(self.left_out)} are marked as {reasons}.")
             return regression(x, y)
 
     def _limbs(self) -> list[list[float]]:
-        return [visits for limbs in _by_person(self.entries, self.values).values() for visits in limbs.values()]
+        return [visits for limbs in _by_person(self.entries, self.values) for visits in limbs]
 
     def __repr__(self) -> str:
-        return f"<Sample {self.quantity}{f' by {self.method}' * bool(self.method)}: {self.spread}>"
+        by_method = f" by {self.method}" if self.method else ""
+        return f"<Sample {self.quantity}{by_method}: {self.spread}>"
 
 
 class Cohort:
     """The current results of a study. Get it from `load_cohort`.
 
-    A workspace's simulated examples are left out as soon as any other subject has a result. A left and a right leg
-    that share their standing trial are one person, unless the study names theirs.
+    A workspace's simulated examples are left out as soon as any other subject has a result. Different movements are
+    never pooled: the analysis "gait" stands for one `movement`, and `only` chooses another.
 
     Examples
     --------
@@ -105,18 +128,41 @@ class Cohort:
     def __init__(self, entries: Sequence[Entry]) -> None:
         is_real = any(entry.values and not entry.example for entry in entries)
         self._examples = sorted({entry.id for entry in entries if is_real and entry.example})
-        self.entries = entries = _with_legs_paired([entry for entry in entries if entry.id not in self._examples])
+        kept = [entry.completed() for entry in entries if entry.id not in self._examples]
+        self.entries = _with_movements_apart(_with_people_named(kept))
         """@private"""
         self._samples: dict[str, dict[str, dict[str, list[Entry]]]] = {}
-        for entry in entries:
-            for quantity, estimate in entry.values.items():
-                if _has(entry, quantity):
-                    methods = self._samples.setdefault(entry.analysis, {}).setdefault(quantity, {})
-                    methods.setdefault(estimate.get("method", ""), []).append(entry)
+        for analysis in dict.fromkeys(entry.analysis for entry in self.entries):
+            for entry in self.entries_of(analysis):
+                for quantity, estimate in entry.values.items():
+                    if _has(entry, quantity):
+                        methods = self._samples.setdefault(analysis, {}).setdefault(quantity, {})
+                        methods.setdefault(estimate.get("method", ""), []).append(entry)
 
     @property
     def analyses(self) -> list[str]:
         return list(self._samples)
+
+    @property
+    def movements(self) -> list[str]:
+        """The names of the movements that have results."""
+        return self._names("movement")
+
+    @property
+    def groups(self) -> list[str]:
+        """The values of the `group` key."""
+        return self._names("group")
+
+    @property
+    def visits(self) -> list[str]:
+        """The values of the `visit` key."""
+        return self._names("visit")
+
+    @property
+    def movement(self) -> str | None:
+        """The movement that "gait" stands for: the one of that name, or else the first walk, or else the first."""
+        walks = [entry.movement for entry in self.entries if entry.values and entry.activity == "walking"]
+        return "gait" if "gait" in walks else next(iter([*walks, *self.movements]), None)
 
     @property
     def measures(self) -> list[str]:
@@ -126,20 +172,48 @@ class Cohort:
 
     @property
     def flagged(self) -> dict[tuple[str, str], list[str]]:
-        """By id and analysis, why to look at a result: its status, its warning codes, or mostly 'undetermined'."""
-        return {(entry.id, entry.analysis): entry.flags for entry in self.entries if entry.flags}
+        """By id and analysis or movement, why to look at a result: its status, warnings, or mostly 'undetermined'."""
+        return {(entry.id, entry.movement or entry.analysis): entry.flags for entry in self.entries if entry.flags}
+
+    def only(self, *, movement: str | None = None, group: str | None = None, visit: str | None = None) -> "Cohort":
+        """The part of the cohort with one movement, in one group, or at one visit. Other analyses have no movement."""
+        entries = self.entries
+        for key, name in {"movement": movement, "group": group, "visit": visit}.items():
+            if name is not None:
+                if name not in (known := self._names(key)):
+                    raise LabkitError(f"there are no results of the {key} '{name}'. {suggest(str(name), known)}")
+                entries = [entry for entry in entries if getattr(entry, key) == name]
+        return self.part(entries)
 
     def without(self, ids: Iterable[str] = (), *, flagged: bool = False) -> "Cohort":
-        """The cohort without some subjects, and if asked without every flagged result."""
-        names, known = (
-            [ids] if isinstance(ids, str) else list(ids),
-            {entry.id for entry in self.entries} | {*self._examples},
-        )
+        """The cohort without some limbs or visits, and if asked without every flagged result."""
+        names = [ids] if isinstance(ids, str) else list(ids)
+        known = {name for entry in self.entries for name in (entry.id, entry.visit_id) if name} | {*self._examples}
         if unknown := [name for name in names if name not in known]:
             raise LabkitError(f"there is no subject '{unknown[0]}'. {suggest(str(unknown[0]), sorted(known))}")
-        fewer = Cohort([entry for entry in self.entries if entry.id not in names and not (flagged and entry.flags)])
+        limbs = {entry.id for entry in self.entries if entry.side}
+        visits = set(names) - limbs
+        dropped = [entry for entry in self.entries if entry.id in names or entry.visit_id in visits]
+        dropped += [entry for entry in self.entries if flagged and entry.flags]
+        # What needs both legs goes with either of them.
+        broken = {(entry.visit_id, entry.movement) for entry in dropped if entry.visit_id and entry.movement}
+        dropped += [entry for entry in self.entries if not entry.side and (entry.visit_id, entry.movement) in broken]
+        gone = set(map(id, dropped))
+        return self.part([entry for entry in self.entries if id(entry) not in gone])
+
+    def part(self, entries: Sequence[Entry]) -> "Cohort":
+        """@private Some of its own entries, as a cohort."""
+        fewer = Cohort(entries)
         fewer._examples = self._examples
         return fewer
+
+    def entries_of(self, analysis: str) -> list[Entry]:
+        """@private Of "gait", only those of the one `movement`."""
+        movement = self.movement if analysis == "gait" else None
+        return [entry for entry in self.entries if (entry.analysis, entry.movement) == (analysis, movement)]
+
+    def _names(self, key: str) -> list[str]:
+        return list(dict.fromkeys(name for entry in self.entries if entry.values and (name := getattr(entry, key))))
 
     def quantities(self, analysis: str) -> list[str]:
         if analysis not in self._samples:
@@ -169,7 +243,7 @@ class Cohort:
     def estimated(self, analysis: str) -> list[str]:
         """@private The quantities that a reader wants first: those with intervals, or else all."""
         every = [name for name in self.quantities(analysis) if "_data_only_" not in name]
-        entries = [entry for entry in self.entries if entry.analysis == analysis]
+        entries = self.entries_of(analysis)
         return [name for name in every if any("low" in entry.values.get(name, ()) for entry in entries)] or every
 
     def __repr__(self) -> str:
@@ -182,30 +256,45 @@ def load_cohort(out: PathLike) -> Cohort:
     return Cohort(read_summary(out))
 
 
-def _with_legs_paired(entries: Sequence[Entry]) -> list[Entry]:
-    """Give two legs that stand in one file, and have no person but their own ids, the person of the first."""
-    legs: dict[str, dict[str, Entry]] = defaultdict(dict)
+def _with_people_named(entries: Sequence[Entry]) -> list[Entry]:
+    """Give each entry the person of its visit.
+
+    The summaries of earlier releases hold no visits. There, limbs that share a standing trial and have no person but
+    their own ids take the person of the first.
+    """
+    first_person: dict[str | None, str] = {}
+    renamed = {}
     for entry in entries:
-        if entry.standing and entry.person == entry.id:
-            legs[entry.standing][entry.id] = entry
-    person = {}
-    for first, *others in (list(sharing.values()) for sharing in legs.values()):
-        if len(others) == 1 and {first.side, others[0].side} == {"left", "right"}:
-            person[others[0].person] = first.person
-    return [replace(entry, person=person[entry.person]) if entry.person in person else entry for entry in entries]
+        if entry.visit_person is None and entry.person == entry.id:
+            renamed[entry.person] = first_person.setdefault(entry.placement, entry.person)
+    people = [entry.visit_person or renamed.get(entry.person, entry.person) for entry in entries]
+    return [replace(entry, person=person, visit_person=person) for entry, person in zip(entries, people, strict=True)]
+
+
+def _with_movements_apart(entries: Sequence[Entry]) -> list[Entry]:
+    """Where one name stands for several activities, add the activity to it."""
+    activities = Counter(name for name, _ in {(entry.movement, entry.activity) for entry in entries})
+    return [
+        replace(entry, movement=f"{entry.movement} ({entry.activity})") if activities[entry.movement] > 1 else entry
+        for entry in entries
+    ]
 
 
 def _has(entry: Entry, quantity: str) -> bool:
     return entry.values.get(quantity, {}).get("value") is not None
 
 
-def _by_person(entries: Sequence[Entry], values: Mapping[str, Any]) -> dict[str, dict[str | None, list[float]]]:
-    """The values at each visit, by person and side."""
-    people: dict[str, dict[str | None, list[float]]] = defaultdict(lambda: defaultdict(list))
+def _by_person(entries: Sequence[Entry], values: Mapping[str, Any]) -> list[list[list[float]]]:
+    """For each person and each of their limbs, the value at each visit. A visit's conditions are averaged."""
+    people: dict[str, dict[str | None, dict[str | None, list[float]]]] = {}
     for entry in entries:
-        people[entry.person][entry.side].append(values[entry.id])
-    return people
+        visits = people.setdefault(entry.person, {}).setdefault(entry.side, {})
+        visits.setdefault(entry.placement, []).append(values[entry.id])
+    return [
+        [[float(np.mean(conditions)) for conditions in visits.values()] for visits in limbs.values()]
+        for limbs in people.values()
+    ]
 
 
-def _mean_of_limbs(limbs: Mapping[str | None, list[float]]) -> float:
-    return float(np.mean([np.mean(visits) for visits in limbs.values()]))
+def _means_of_people(entries: Sequence[Entry], values: Mapping[str, Any]) -> list[float]:
+    return [float(np.mean([np.mean(visits) for visits in limbs])) for limbs in _by_person(entries, values)]

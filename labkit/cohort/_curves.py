@@ -1,13 +1,24 @@
-"""The group's mean gait curves."""
+"""A study's mean curves: those of a group, and the table of everybody's."""
 
-from collections import defaultdict
+import contextlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
+from labkit import _markup
 from labkit._types import Array
 from labkit.cohort._cohort import Cohort
+from labkit.cohort.summary import Entry, write_table
+from labkit.comparison.means import Means, by_person, curves_in_doubt, limbs_by_person, names_in
+from labkit.comparison.names import CURVES
 from labkit.movement.cycles import mean_and_sd
+
+_HEADINGS = (
+    *("id", "person", "visit", "group", "movement", "activity", "side", "joints"),
+    *("quantity", "percent", "value", "failed_check"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +39,14 @@ class GroupCurve:
 
 
 def group_curves(cohort: Cohort) -> dict[str, dict[str, GroupCurve]]:
-    """The mean gait curves of a group. Walks in calibrated joints are not pooled with those in the landmarks'.
+    """The mean curves of a group in one movement, without those that a failed check affects.
+
+    Curves in calibrated joints are not pooled with those in landmark-based joints.
 
     Parameters
     ----------
     cohort : Cohort
-        From `load_cohort`.
+        From `load_cohort`. `cohort.only(movement=...)` chooses the movement.
 
     Returns
     -------
@@ -47,19 +60,34 @@ def group_curves(cohort: Cohort) -> dict[str, dict[str, GroupCurve]]:
     >>> group_curves(Cohort([]))
     {}
     """
-    visits: dict[tuple[str, str], dict[str, dict[str | None, list[Array]]]] = defaultdict(dict)
-    for entry in cohort.entries:
-        for name, curve in entry.curves.items():
-            joints = entry.values.get("cycles", {}).get("method", "")
-            limbs = visits[joints, name].setdefault(entry.person, {})
-            limbs.setdefault(entry.side, []).append(np.array(curve, dtype=float))
     curves: dict[str, dict[str, GroupCurve]] = {}
-    for (joints, name), people in visits.items():
-        means = [_mean([_mean(each) for each in limbs.values()]) for limbs in people.values()]
-        mean, sd = mean_and_sd(np.array(means))
-        curves.setdefault(joints, {})[name] = GroupCurve(mean, sd, len(people), sum(map(len, people.values())))
+    members = [means_in(entry) for entry in cohort.entries_of("gait")]
+    for joints in dict.fromkeys(member.joints for member in members):
+        own = [member for member in members if member.joints == joints]
+        for name in [name for name in names_in(own) if name in CURVES]:
+            mean, sd = mean_and_sd(np.array(list(by_person(own, name).values())))
+            limbs = [len(each) for each in limbs_by_person(own, name).values()]
+            curves.setdefault(joints, {})[name] = GroupCurve(mean, sd, len(limbs), sum(limbs))
     return curves
 
 
-def _mean(curves: list[Array]) -> Array:
-    return mean_and_sd(np.array(curves))[0]
+def means_in(entry: Entry) -> Means:
+    return Means.of(entry.person, entry.side, entry.values, entry.curves, joints=entry.joints)
+
+
+def write_curves(out: Path, entries: Sequence[Entry]) -> None:
+    """@private Write `curves.csv`: a row for each limb, movement, curve and per cent. With none, remove it."""
+    rows = (row for entry in Cohort(entries).entries for row in _rows(entry))
+    if any(entry.curves for entry in entries):
+        write_table(out / "curves.csv", _markup.csv_text(_HEADINGS, rows))
+    else:
+        with contextlib.suppress(OSError):
+            (out / "curves.csv").unlink()
+
+
+def _rows(entry: Entry) -> Iterator[Sequence[object]]:
+    who = entry.id, entry.person, entry.visit, entry.group, entry.movement, entry.activity, entry.side, entry.joints
+    doubted = curves_in_doubt(entry.values, entry.curves)
+    for name, curve in entry.curves.items():
+        for percent, value in enumerate(curve):
+            yield *who, name, percent, value, int(name in doubted)

@@ -71,12 +71,15 @@ class Entry:
     """The movement's name, which is 'gait' for a `gait` table. None for the other analyses"""
     activity: str | None = None
     visit_id: str | None = None
+    visit_person: str | None = None
+    """Whose visit it is. Two limbs that name no person have their own ids as `person`, and one `visit_person`"""
     placement: str | None = None
     """What entries with one placement of the markers share. They are conditions, and no repeat visits"""
 
     def at(self, visit: VisitEntry) -> "Entry":
         """The same entry, with the names of the visit that it belongs to."""
-        return replace(self, visit=visit.name, group=visit.group, visit_id=visit.id, placement=visit.placement)
+        named = replace(self, visit=visit.name, group=visit.group)
+        return replace(named, visit_id=visit.id, visit_person=visit.person, placement=visit.placement)
 
     def completed(self) -> "Entry":
         """The same entry, with what a release that knew no visits left out of it."""
@@ -93,6 +96,11 @@ class Entry:
     def _measure_as_name(self, key: str) -> str | None:
         values = (value for name, value in self.measures.items() if name.strip().casefold() == key)
         return _as_name(next(values, None))
+
+    @property
+    def joints(self) -> str:
+        """Of a limb's movement: 'calibrated' or 'landmarks'."""
+        return self.values.get("cycles", {}).get("method", "")
 
     @property
     def codes(self) -> list[str]:
@@ -112,9 +120,14 @@ class Entry:
 def write_summary(out: Path, study: str, entries: Sequence[Entry]) -> None:
     content = {"format_version": FORMAT_VERSION, "study": study, "entries": [vars(entry) for entry in entries]}
     write_atomically(out / "summary.json", json.dumps(content) + "\n")
-    table, stand_in = _markup.csv_text(*_table(entries)), out / "summary-new.csv"
+    write_table(out / "summary.csv", _markup.csv_text(*_table(entries)))
+
+
+def write_table(path: Path, table: str) -> None:
+    """Write a CSV file, or if it is locked, one beside it whose name ends in -new."""
+    stand_in = path.with_stem(f"{path.stem}-new")
     try:
-        write_atomically(out / "summary.csv", table)
+        write_atomically(path, table)
     except LabkitError as error:  # on Windows, Excel locks a file that it shows
         write_atomically(stand_in, table)
         warnings.warn(f"{error} The current table is in {stand_in.name}.", LabkitWarning, stacklevel=1)

@@ -1,6 +1,7 @@
 """A cohort's statistics as HTML tables."""
 
 import contextlib
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -13,7 +14,11 @@ from labkit.analyses.ankle.result import PAPER, PAPER_REPEATS, mean_and_sd
 from labkit.analyses.result import label, shown
 from labkit.cohort._cohort import Cohort, Sample
 from labkit.cohort._statistics import Regression
+from labkit.cohort.series import Series
+from labkit.cohort.summary import Entry
+from labkit.comparison.names import COUNTS
 from labkit.methods.ankle.model import INMAN
+from labkit.quality.labels import SOURCES
 
 _TABLE_2 = ("shank_rigidity_mm", "foot_rigidity_mm", *(f"{name}_deg" for name in INMAN), "axis_gap_mm", "fit_error_mm")
 _UNDETERMINED_NOTE = "† Includes results whose verdict is undetermined."
@@ -35,7 +40,7 @@ def title_of(sample: Sample) -> str:
     """The method, and whether a prior had a part."""
     if "_data_only_" in sample.quantity:
         return "data alone" + sample.method.removeprefix("anatomical")
-    return sample.method + ", with prior" * bool(sample.data_only)
+    return f"{sample.method}, with prior" if sample.data_only else sample.method
 
 
 def samples_of(cohort: Cohort, analysis: str, quantity: str) -> list[Sample]:
@@ -48,7 +53,7 @@ def group_table(cohort: Cohort, analysis: str) -> Markup:
     """Mean ± SD over people and over repeat visits, laid out as Table 2 of van den Bogert et al. (1994)."""
     is_ankle = analysis == "ankle" and set(_TABLE_2) & set(cohort.quantities(analysis))
     residuals = [name for name in cohort.quantities(analysis) if name.endswith(("fit_error_mm", "_residual_mm"))]
-    quantities = _TABLE_2 if is_ankle else tuple(dict.fromkeys([*cohort.estimated(analysis), *residuals]))
+    quantities = _TABLE_2 if is_ankle else tuple(dict.fromkeys([*_main_quantities(cohort, analysis), *residuals]))
     samples: dict[str, dict[str, Sample]] = {}
     for quantity in quantities:
         for sample in samples_of(cohort, analysis, quantity):
@@ -63,7 +68,9 @@ def group_table(cohort: Cohort, analysis: str) -> Markup:
         people = max(sample.spread.people for sample in own.values())
         cells = [_group_cell(own[quantity], people) if quantity in own else "" for quantity in quantities]
         limbs = max(sample.spread.limbs for sample in own.values())
-        size = _count(people, "person", "people") + f", {limbs} limbs" * (limbs != people)
+        size = _count(people, "person", "people")
+        if limbs != people:
+            size += f", {limbs} limbs"
         columns.append(_Column(f"Group (N = {size})", titles[name], cells))
     for name, own in samples.items():
         if repeated := max(([limb for limb in each._limbs() if len(limb) > 1] for each in own.values()), key=len):
@@ -73,7 +80,7 @@ def group_table(cohort: Cohort, analysis: str) -> Markup:
     if is_ankle:
         columns += _published(list(samples), repeats=len(columns) > len(samples))
 
-    limbs = len({(entry.person, entry.side) for entry in cohort.entries if entry.analysis == analysis and entry.values})
+    limbs = len({(entry.person, entry.side) for entry in _limb_entries(cohort, analysis)})
     notes = [
         f"Mean ± SD. Each person counts once, with the mean of their visits and limbs ({_count(limbs, 'limb', 'limbs')}"
         " in all).",
@@ -87,6 +94,27 @@ def group_table(cohort: Cohort, analysis: str) -> Markup:
         groups=["", *(column.group for column in columns)],
     )
     return table + _markup.paragraph(" ".join(notes)) + (_markup.message(_PRIOR_NOTE) if with_prior else "")
+
+
+def series_table(series: Sequence[Series], analysis: str) -> Markup:
+    """Mean ± SD over people, with a column for each group, visit and movement."""
+    columns: list[dict[tuple[str, str], Sample]] = []
+    for each in series:
+        cohort = each.cohort
+        names = _main_quantities(cohort, analysis) if analysis in cohort.analyses else []
+        samples = [sample for name in names for sample in cohort._every_sample(analysis, name)]
+        columns.append({(sample.quantity, "" if analysis == "gait" else sample.method): sample for sample in samples})
+    keys = list(dict.fromkeys(key for column in columns for key in column))
+    methods = Counter(quantity for quantity, _ in keys)
+    rows = []
+    for quantity, method in keys:
+        title = f"{label(quantity)}, {method}" if method and methods[quantity] > 1 else label(quantity)
+        samples_in_row = [(column.get((quantity, method)), each) for column, each in zip(columns, series, strict=True)]
+        rows.append([title, *(_group_cell(sample, each.people) if sample else "" for sample, each in samples_in_row)])
+    notes = ["Mean ± SD. Each person counts once in a column, with the mean of their limbs."]
+    if any("†" in cell for row in rows for cell in row):
+        notes.append(_UNDETERMINED_NOTE)
+    return _markup.table(["", *(each.title for each in series)], rows) + _markup.paragraph(" ".join(notes))
 
 
 def repeatability_table(cohort: Cohort, analysis: str) -> Markup:
@@ -127,8 +155,25 @@ def _with_notes(headings: Sequence[str], rows: Sequence[Sequence[object]], notes
     return _markup.table(headings, rows) + _markup.paragraph(" ".join(notes)) if rows else Markup()
 
 
+def _limb_entries(cohort: Cohort, analysis: str) -> list[Entry]:
+    """Those with values, but for a movement's values that need both legs."""
+    return [entry for entry in cohort.entries_of(analysis) if entry.values and (entry.side or not entry.movement)]
+
+
+def _main_quantities(cohort: Cohort, analysis: str) -> list[str]:
+    """Those with intervals, and before them a movement's spatiotemporal parameters."""
+    estimated = cohort.estimated(analysis)
+    others = [name for name in cohort.quantities(analysis) if name not in (*estimated, *COUNTS)]
+    return [*others, *estimated] if analysis == "gait" else estimated
+
+
 def _what_went_in(cohort: Cohort, analysis: str) -> Iterator[str]:
-    own = [entry for entry in cohort.entries if entry.analysis == analysis and entry.values]
+    own = _limb_entries(cohort, analysis)
+    reasons = {reason for _, sample in _named_samples(cohort, analysis) for reason in sample.left_out.values()}
+    if SOURCES["population"] in reasons:
+        yield "A value that is only the population mean is no finding, and is left out."
+    if doubted := [entry.id for entry in own if any(each.get("failed_checks") for each in entry.values.values())]:
+        yield f"Values that a failed check affects are left out, for {listed(doubted)}."
     if flagged := [entry.id for entry in own if entry.flags]:
         yield f"Flagged results are included, {len(flagged)} of {len(own)}: {listed(flagged)}."
     if cohort._examples:
@@ -148,20 +193,26 @@ def p_text(line: Regression) -> str:
 def _named_samples(cohort: Cohort, analysis: str) -> Iterator[tuple[str, Sample]]:
     for quantity in cohort.estimated(analysis):
         for sample in samples_of(cohort, analysis, quantity):
-            yield label(quantity) + " †" * bool(sample.spread.undetermined), sample
+            yield _with_dagger(label(quantity), sample), sample
+
+
+def _with_dagger(text: str, sample: Sample) -> str:
+    return f"{text} †" if sample.spread.undetermined else text
 
 
 def _group_cell(sample: Sample, people: int) -> str:
     spread = sample.spread
+    if not spread.people:
+        return " or ".join(dict.fromkeys(sample.left_out.values()))
     if _is_fixed(sample):
         return f"fixed at {spread.mean:zg}"
-    fewer = f" (N = {spread.people})" * (spread.people < people)
-    return _plus_minus(spread.mean, spread.sd) + fewer + " †" * bool(spread.undetermined)
+    fewer = f" (N = {spread.people})" if spread.people < people else ""
+    return _with_dagger(_plus_minus(spread.mean, spread.sd) + fewer, sample)
 
 
 def _repeats_cell(sample: Sample) -> str:
     means = [np.mean(visits) for visits in sample._limbs() if len(visits) > 1]
-    if _is_fixed(sample):
+    if means and _is_fixed(sample):
         return f"fixed at {sample.spread.mean:zg}"
     return _plus_minus(float(np.mean(means)), sample.repeatability().sd) if means else ""
 
@@ -179,7 +230,8 @@ def _plus_minus(mean: float, sd: float) -> str:
 
 def _published(methods: list[str], *, repeats: bool) -> list[_Column]:
     eleven = [method.startswith("11-parameter") for method in methods]
-    models = ["12-parameter"] * (not all(eleven)) + ["11-parameter"] * any(eleven)
+    is_used = {"12-parameter": not all(eleven), "11-parameter": any(eleven)}
+    models = [model for model in is_used if is_used[model]]
     sources = {"14 men": PAPER, "one man, 8 visits": PAPER_REPEATS} if repeats else {"14 men": PAPER}
     columns = [
         _Column("van den Bogert 1994", f"{who}, {model}", [mean_and_sd(source[model].get(name)) for name in _TABLE_2])

@@ -13,6 +13,7 @@ from labkit.analyses.result import label
 from labkit.cohort import Cohort
 from labkit.cohort.summary import Entry
 from labkit.cohort.tables import p_text, samples_of, slope_text, title_of
+from labkit.comparison.means import counts
 from labkit.methods.ankle.model import INMAN
 from labkit.report.plots.style import BLUE, COLOURS, GREY, INK, PALE, literal, new_figure, tidy
 from labkit.report.views.ankle import FROM_ABOVE, FROM_THE_SIDE, rounded
@@ -107,8 +108,14 @@ def cohort_regression(cohort: Cohort, analysis: str, quantity: str, measure: str
 
 
 def _having(cohort: Cohort, analysis: str, quantities: Sequence[str]) -> list[Entry]:
-    own = (entry for entry in cohort.entries if entry.analysis == analysis)
-    return [entry for entry in own if all(entry.values.get(name, {}).get("value") is not None for name in quantities)]
+    """Those with all the quantities, unless they are all the population's mean or a failed check affects any."""
+    found = []
+    for entry in cohort.entries_of(analysis):
+        estimates = [entry.values.get(name, {}) for name in quantities]
+        is_sound = all(each.get("value") is not None and not each.get("failed_checks") for each in estimates)
+        if is_sound and any(map(counts, estimates)):
+            found.append(entry)
+    return found
 
 
 def _values(entries: Sequence[Entry], quantity: str) -> np.ndarray:

@@ -1,15 +1,20 @@
-"""The gait page of a group."""
+"""The gait pages of a group, and of several side by side."""
+
+from collections.abc import Mapping, Sequence
+from itertools import cycle
 
 from matplotlib.artist import Artist
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from labkit.cohort import Cohort, group_curves
+from labkit.cohort import Cohort, GroupCurve, group_curves
+from labkit.cohort.series import Series
 from labkit.movement.cycles import PERCENT
 from labkit.report.plots.gait_page import Sheet, page_title
-from labkit.report.plots.style import GREEN, INK
+from labkit.report.plots.style import BLUE, GREEN, INK, ORANGE, PURPLE, VERMILION, literal
 
-_JOINTS = {"calibrated": ("Calibrated joints", INK), "landmarks": ("Landmarks alone", GREEN)}
+_JOINTS = {"calibrated": "Calibrated joints", "landmarks": "Landmark-based joints"}
+_LOOKS = ((INK, "-"), (VERMILION, "--"), (BLUE, "-."), (GREEN, ":"), (PURPLE, "-"), (ORANGE, "--"))
+MOST_SERIES = len(_LOOKS)
 
 
 def cohort_gait_page(cohort: Cohort, page: str = "Angles") -> Figure | None:
@@ -18,6 +23,7 @@ def cohort_gait_page(cohort: Cohort, page: str = "Angles") -> Figure | None:
     Parameters
     ----------
     cohort : Cohort
+        `cohort.only(movement=...)` chooses the movement.
     page : str
         As for `gait_page`.
 
@@ -33,18 +39,28 @@ def cohort_gait_page(cohort: Cohort, page: str = "Angles") -> Figure | None:
     >>> print(cohort_gait_page(Cohort([]), "moments"))
     None
     """
-    groups = {joints: curves for joints, curves in group_curves(cohort).items() if joints in _JOINTS}
-    sheet = Sheet(page_title(page), {name for curves in groups.values() for name in curves})
-    counts: dict[str, set[tuple[int, int]]] = {}
-    for panel, axes in sheet.panels():
-        for joints, curves in groups.items():
-            if curve := curves.get(panel.curve):
-                colour = _JOINTS[joints][1]
-                axes.fill_between(PERCENT, curve.mean - curve.sd, curve.mean + curve.sd, color=colour, alpha=0.16, lw=0)
-                axes.plot(PERCENT, curve.mean, color=colour, linewidth=1.6)
-                counts.setdefault(joints, set()).add((curve.people, curve.limbs))
+    groups = {}
+    for joints, curves in group_curves(cohort).items():
+        counts = {(curve.people, curve.limbs) for curve in curves.values()}
+        people, limbs = max(counts)
+        size = f"N = {people}" if len(counts) == 1 else f"N up to {people}"
+        groups[f"{_JOINTS.get(joints, 'All')}: {size}, limbs {limbs}"] = curves
+    activity = next((entry.activity for entry in cohort.entries_of("gait")), None)
+    return _page(groups, page, activity)
+
+
+def series_page(series: Sequence[Series], page: str = "Angles") -> Figure | None:
+    """The same page with a curve for each group, visit or condition of one activity."""
+    groups = {each.title: curves for each in series for curves in group_curves(each.cohort).values()}
+    return _page(groups, page, series[0].activity)
+
+
+def _page(groups: Mapping[str, Mapping[str, GroupCurve]], page: str, activity: str | None) -> Figure | None:
+    sheet = Sheet(page_title(page), {name for curves in groups.values() for name in curves}, activity)
     legend: dict[str, Artist] = {}
-    for joints, found in counts.items():
-        (name, colour), (people, limbs) = _JOINTS[joints], max(found)
-        legend[f"{name}: N = {'up to ' * (len(found) > 1)}{people}, limbs {limbs}"] = Line2D([], [], color=colour)
+    for panel, axes in sheet.panels():
+        for (title, curves), (colour, style) in zip(groups.items(), cycle(_LOOKS)):
+            if curve := curves.get(panel.curve):
+                axes.fill_between(PERCENT, curve.mean - curve.sd, curve.mean + curve.sd, color=colour, alpha=0.13, lw=0)
+                (legend[literal(title)],) = axes.plot(PERCENT, curve.mean, style, color=colour, linewidth=1.5)
     return sheet.finish(legend, "Shaded: one SD between people. Each person counts once.")

@@ -1,0 +1,146 @@
+"""The errors of one movement's mean curves and values, and which of them cancel against another's."""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from labkit._types import Array
+from labkit.analyses.gait.movement_result import MovementResult
+from labkit.analyses.gait.result import GaitResult
+from labkit.body.repeat_visits import PLACED_AGAIN_MM, repeat_directions
+from labkit.comparison._uncertainty import Error, Uncertain, error_of_mean
+from labkit.comparison.names import COUNTS, CURVES, PELVIS
+from labkit.movement.cycles import mean_and_sd
+
+Relation = Literal["conditions", "sides", "visits", "people"]
+Quantities = dict[str, Uncertain]
+
+STRIDE_TO_STRIDE_SDS = {"_deg": 2.0, "_nm_kg": 0.1, "_w_kg": 0.3, "_bw": 0.05, "_percent": 2.0, "width_mm": 25.0}
+"""By the end of a name, the SD between cycles that is allowed for where only one was recorded"""
+STRIDE_TO_STRIDE_SHARE = 0.05
+"""The same for any other value, as a share of it"""
+
+
+def stride_to_stride_sd(name: str, value: float) -> float:
+    by_unit = (sd for ending, sd in STRIDE_TO_STRIDE_SDS.items() if name.endswith(ending))
+    return next(by_unit, STRIDE_TO_STRIDE_SHARE * abs(value))
+
+
+def quantities_of(movement: GaitResult | MovementResult) -> Quantities:
+    """A limb's curves and values, or the values that need both legs. Each has the joints' and the cycles' error."""
+    if isinstance(movement, MovementResult):
+        curves, values, shifts = {}, movement.parameters, {}
+    else:
+        curves, values, shifts = movement.curves, movement.values, _value_shifts(movement)
+    found = {}
+    for name in CURVES:
+        if name in curves:
+            curve = curves[name]
+            found[name] = _quantity(name, curve.mean, _shifts(curve), _cycle_curves(movement, name))
+    for name, estimate in values.items():
+        if name not in COUNTS and np.isfinite(estimate.value):
+            cycles = np.reshape(_cycle_values(movement).get(name, []), (-1, 1))
+            found[name] = _quantity(name, np.array([estimate.value]), np.reshape(shifts.get(name, []), (-1, 1)), cycles)
+    return found
+
+
+def _quantity(name: str, mean: Array, shifts: Array, cycles: Array) -> Uncertain:
+    """Where only one cycle is known, the allowance stands in for their spread."""
+    spread = error_of_mean("cycles", cycles)
+    is_single = np.isnan(mean_and_sd(cycles)[1])
+    allowance = np.where(is_single, stride_to_stride_sd(name, float(mean[0])), 0.0)
+    rows = np.vstack([allowance, spread.rows])
+    between_cycles = Error("cycles", rows, np.where(is_single, np.inf, spread.freedom))
+    return Uncertain(mean, [Error("joints", np.nan_to_num(shifts)), between_cycles])
+
+
+def share_joints(first: GaitResult, second: GaitResult) -> bool:
+    """Whether two results rest on one fit, also if that was computed twice."""
+    one, other = first.leg.fit.parameters, second.leg.fit.parameters
+    return first.side == second.side and one.shape == other.shape and np.allclose(one, other, rtol=0, atol=1e-6)
+
+
+def differences(first: GaitResult, second: GaitResult, relation: Relation) -> Quantities:
+    """The first limb minus the second, without the errors that they share."""
+    one, other = quantities_of(first), quantities_of(second)
+    one_map, other_map = _joint_maps(first, second, one, other, relation)
+    found = {}
+    for name in [name for name in one if name in other]:
+        (one_joints, one_cycles), (other_joints, other_cycles) = one[name].errors, other[name].errors
+        rows = _mapped(one_map, one_joints) - _mapped(other_map, other_joints)
+        found[name] = Uncertain(
+            one[name].mean - other[name].mean, [replace(one_joints, rows=rows), one_cycles, other_cycles]
+        )
+    return found
+
+
+def _mapped(matrix: Array, joints: Error) -> Array:
+    """A value such as the speed has no rows, because it does not depend on the joints."""
+    return matrix @ joints.rows if len(joints.rows) else np.zeros((len(matrix), joints.rows.shape[1]))
+
+
+def _joint_maps(
+    first: GaitResult, second: GaitResult, one: Quantities, other: Quantities, relation: Relation
+) -> tuple[Array, Array]:
+    """For each limb, how far it moves along its own directions (columns) for each independent error (rows) of the pair.
+
+    An error that both limbs have is one row, and so cancels as far as it moves both alike.
+    """
+    counts = [max((len(each.errors[0].rows) for each in limb.values()), default=0) for limb in (one, other)]
+    one_map, other_map = np.eye(counts[0]), np.eye(counts[1])
+    if relation == "conditions" and counts[0] == counts[1]:
+        return one_map, other_map
+    if relation == "visits":
+        one_map, other_map = _placed_again(first, one, counts[0]), _placed_again(second, other, counts[1])
+    one_map = np.pad(one_map, [(0, counts[1]), (0, 0)])
+    other_map = np.pad(other_map, [(counts[0], 0), (0, 0)])
+    if relation == "sides":
+        one_turns, other_turns = _pelvic_turns(one), _pelvic_turns(other)
+        for name in one_turns.keys() & other_turns.keys():
+            (row, sign), (other_row, other_sign) = one_turns[name], other_turns[name]
+            # The pelvis tilts alike for both limbs, but what lifts it or brings it forward on one side does the
+            # opposite on the other.
+            mirrored = 1 if name == "pelvic_tilt_deg" else -1
+            other_map[:, other_row] = 0
+            other_map[row, other_row] = mirrored * sign * other_sign
+    return one_map, other_map
+
+
+def _placed_again(limb: GaitResult, quantities: Quantities, count: int) -> Array:
+    """The part of a limb's errors that changes from visit to visit, as (count, count)."""
+    matrix = np.eye(count)
+    if not count:
+        return matrix
+    of_the_fit = repeat_directions(limb.leg.fit)
+    matrix[: len(of_the_fit), : len(of_the_fit)] = of_the_fit
+    if placement_mm := limb.settings["placement_mm"]:
+        for row, _ in _pelvic_turns(quantities).values():
+            matrix[row, row] *= max(PLACED_AGAIN_MM / placement_mm, 1)
+    return matrix
+
+
+def _pelvic_turns(quantities: Quantities) -> dict[str, tuple[int, float]]:
+    """For each pelvic angle, the direction in which misplaced landmarks change it, and the sign of that change."""
+    turns = {}
+    for name in PELVIS:
+        if name in quantities and (shifts := quantities[name].errors[0].rows.mean(axis=1)).any():
+            row = int(np.argmax(np.abs(shifts)))
+            turns[name] = row, float(np.sign(shifts[row]))
+    return turns
+
+
+def _shifts(curve: Any) -> Any:
+    return vars(curve).get("shifts", vars(curve).get("_shifts"))
+
+
+def _cycle_curves(limb: Any, name: str) -> Any:
+    return limb.cycle_curves[name] if hasattr(limb, "cycle_curves") else limb.cycles[name].to_numpy().reshape(-1, 101)
+
+
+def _value_shifts(limb: Any) -> Any:
+    return getattr(limb, "value_shifts", {})
+
+
+def _cycle_values(limb: Any) -> Any:
+    return getattr(limb, "cycle_values", {})
