@@ -52,7 +52,7 @@ def _placement_shifts(anatomy: Anatomy, parameters: Array) -> Array:
         for misplaced in _misplaced(joint, marked):
             other = replace(anatomy, standing=replace(standing, joints={**standing.joints, joint: misplaced}))
             changes.append(other.deviations(parameters) - deviations)
-    return -np.linalg.lstsq(slopes, np.transpose(changes))[0].T
+    return -np.array(changes) @ np.linalg.pinv(slopes).T
 
 
 def _misplaced(joint: str, marked: Landmarked) -> Iterator[Landmarked]:

@@ -50,7 +50,7 @@ def series_of(cohort: Cohort, analysis: str, activity: str | None = None) -> lis
     joints_of = {(entry.visit_id, entry.movement): entry.joints for entry in entries if entry.side}
     parts: dict[tuple[Levels, str], list[Entry]] = {}
     for entry in entries:
-        levels = entry.group, entry.visit if names_visits else None, entry.movement
+        levels: Levels = entry.group, entry.visit if names_visits else None, entry.movement
         joints = entry.joints if entry.side else joints_of.get((entry.visit_id, entry.movement), "")
         parts.setdefault((levels, joints), []).append(entry)
 

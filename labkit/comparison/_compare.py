@@ -15,7 +15,7 @@ from labkit.comparison._summary import summary_of
 from labkit.comparison._uncertainty import Error, Uncertain, difference_of_groups, mean_of_people
 from labkit.comparison.means import by_person, curves_in_doubt, names_in, person_of, stored
 from labkit.comparison.names import CURVES, SCORE, rms_name, spoken
-from labkit.comparison.reference import PLUG_IN_GAIT, Reference
+from labkit.comparison.reference import PLUG_IN_GAIT, Reference, ReferenceCurve, ReferenceValue
 from labkit.comparison.result import Comparison, Difference, LimbComparison
 from labkit.quality.intervals import Estimate
 
@@ -80,7 +80,7 @@ def compare_operands(first: Operand, second: Operand) -> Comparison:
     first, second = _as_held_against(first, second), _as_held_against(second, first)
     cautions = _remarks.cautions(first, second)
     kind = _kind(first, second)
-    parts = _parts(first, second, kind)
+    parts = _parts(first, second)
     if not any(name in CURVES for part in parts.values() for name in part.differences):
         raise LabkitError(
             "the two have no curve of the same side in common. A movement has curves only if it has a whole cycle, "
@@ -155,23 +155,33 @@ def _limb_pairs(first: Movement, second: Movement) -> dict[str, tuple[GaitResult
     return {side: (limb, others[side]) for side, limb in limbs_of(first).items() if side in others}
 
 
-def _parts(first: Operand, second: Operand, kind: str) -> dict[str | None, _Part]:
+def _parts(first: Operand, second: Operand) -> dict[str | None, _Part]:
     """By side, then 'both' for groups, and None for the values that need both legs."""
-    has_group = isinstance(first, Group) or isinstance(second, Group)
     parts: dict[str | None, _Part] = {}
-    pairs = _limb_pairs(first, second) if isinstance(first, Movement) and isinstance(second, Movement) else {}
-    for side, (one, other) in pairs.items():
-        found = differences(one, other, _relation(one, other) if kind == "sides" else _relation(first, second))
-        parts[side] = _Part(quantities_of(one), found, _failed_checks(one, side) | _failed_checks(other, other.side))
-    sides = [] if pairs else [*_SIDES, "both"] if has_group else list(_SIDES)
-    for place in [*sides, None]:
-        one_side, other_side = _quantities(first, place, second), _quantities(second, place, first)
-        found = {name: one_side[name] - other_side[name] for name in one_side if name in other_side}
+    if isinstance(first, Movement) and isinstance(second, Movement):
+        relation = _relation(first, second)
+        for side, (one, other) in _limb_pairs(first, second).items():
+            failed_checks = _failed_checks(one, side) | _failed_checks(other, other.side)
+            parts[side] = _Part(quantities_of(one), differences(one, other, relation), failed_checks)
+    else:
+        has_group = isinstance(first, Group) or isinstance(second, Group)
+        for side in (*_SIDES, "both") if has_group else _SIDES:
+            parts[side] = _without_shared_joints(first, second, side)
+    parts[None] = _without_shared_joints(first, second, None)
+    known = {side: _where_known(part) for side, part in parts.items()}
+    return {side: part for side, part in known.items() if part.differences}
+
+
+def _without_shared_joints(first: Operand, second: Operand, side: str | None) -> _Part:
+    one, other = _quantities(first, side, second), _quantities(second, side, first)
+    found = {}
+    for name in [name for name in one if name in other]:
         if isinstance(first, Group) and isinstance(second, Group):
-            people = [{name: by_person(each.of_side(place), name) for name in found} for each in (first, second)]
-            found = {name: difference_of_groups(people[0][name], people[1][name]) for name in found}
-        parts[place] = _Part(one_side, found, _failed_checks(first, place) | _failed_checks(second, place))
-    return {side: _where_known(part) for side, part in parts.items() if _where_known(part).differences}
+            people = by_person(first.of_side(side), name), by_person(second.of_side(side), name)
+            found[name] = difference_of_groups(*people)
+        else:
+            found[name] = one[name] - other[name]
+    return _Part(one, found, _failed_checks(first, side) | _failed_checks(second, side))
 
 
 def _where_known(part: _Part) -> _Part:
@@ -197,7 +207,8 @@ def _reference_quantities(reference: Reference, other: Operand, side: str | None
     if side is None and isinstance(other, Reference):
         return {}
     found = {}
-    for name, each in [*reference.curves.items(), *reference.values.items()]:
+    every: dict[str, ReferenceCurve | ReferenceValue] = {**reference.curves, **reference.values}
+    for name, each in every.items():
         variance = np.atleast_1d(each.sd) ** 2
         if each.people:
             variance = variance * (1 + 1 / each.people if isinstance(other, Movement) else 1 / each.people)

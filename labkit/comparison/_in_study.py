@@ -165,7 +165,7 @@ def _means(study: Study, visit: Visit, movement: str, cache: Path | None) -> lis
 
 def _restored(stored: dict[str, Any]) -> Means:
     quantities = {name: np.array(numbers, dtype=float) for name, numbers in stored["quantities"].items()}
-    return Means(**stored | {"quantities": quantities})
+    return replace(Means(**stored), quantities=quantities)
 
 
 def _hash(content: object) -> str:

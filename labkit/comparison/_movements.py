@@ -1,11 +1,13 @@
 """The errors of one movement's mean curves and values, and which of them cancel against another's."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 
 from labkit._types import Array
+from labkit.analyses.gait.bands import MeanCurve
 from labkit.analyses.gait.movement_result import MovementResult
 from labkit.analyses.gait.result import GaitResult
 from labkit.body.repeat_visits import PLACED_AGAIN_MM, repeat_directions
@@ -29,6 +31,7 @@ def stride_to_stride_sd(name: str, value: float) -> float:
 
 def quantities_of(movement: GaitResult | MovementResult) -> Quantities:
     """A limb's curves and values, or the values that need both legs. Each has the joints' and the cycles' error."""
+    curves: Mapping[str, MeanCurve]
     if isinstance(movement, MovementResult):
         curves, values, shifts = {}, movement.parameters, {}
     else:

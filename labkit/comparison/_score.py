@@ -1,6 +1,7 @@
 """RMS differences of curves: the gait variable scores, and the Gait Profile Score (Baker et al. 2009)."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -50,9 +51,19 @@ def missing_from_profile(curves: Curves) -> list[str]:
 
 def limb_score(curves: Curves) -> Estimate:
     """The RMS of a limb's nine gait variable scores."""
-    return rms([curves[name] for name in GAIT_PROFILE])
+    return _profile_score([curves[name] for name in GAIT_PROFILE])
 
 
 def overall_score(left: Curves, right: Curves) -> Estimate:
     """The RMS of 15 gait variable scores: the left limb's nine, and the right one's without the pelvis."""
-    return rms([left[name] for name in GAIT_PROFILE], [right[name] for name in GAIT_PROFILE if name not in PELVIS])
+    without_pelvis = [name for name in GAIT_PROFILE if name not in PELVIS]
+    return _profile_score([left[name] for name in GAIT_PROFILE], [right[name] for name in without_pelvis])
+
+
+def _profile_score(*limbs: Sequence[Uncertain]) -> Estimate:
+    """One curve's large error cannot explain another's difference, so the curves' own lower ends bound the score's."""
+    score = rms(*limbs)
+    if score.low is None:
+        return score
+    lower_ends = np.array([rms([curve]).low for curves in limbs for curve in curves], dtype=float)
+    return replace(score, low=max(score.low, float(np.sqrt(np.mean(lower_ends**2)))))

@@ -9,7 +9,7 @@ from markupsafe import Markup
 
 from labkit import _markup
 from labkit._errors import UnknownNameError, suggest
-from labkit._types import Array
+from labkit._types import Array, Mask
 from labkit.analyses.result import FORMAT_VERSION
 from labkit.comparison.names import CURVES, SCORE, capitalised, heading, rms_name, spoken
 from labkit.quality.intervals import Estimate
@@ -42,7 +42,7 @@ class Difference:
     in_doubt: bool = False
 
     @property
-    def exceeds(self) -> Array:
+    def exceeds(self) -> Mask:
         """At each point, whether the band leaves out zero."""
         return (self.low > 0) | (self.high < 0)
 
@@ -164,11 +164,13 @@ class Comparison(Mapping[str, LimbComparison]):
 
     def offsets_html(self) -> Markup:
         """@private Against Plug-in Gait, each angle's mean difference beside what the model alone usually gives."""
-        parts, offsets = self.parts, self.reference_model_offsets
-        names = [name for name in offsets if all(name in part.curves for part in parts.values())]
-        rows = [[title, *(f"{np.nanmean(part.curves[n].mean):+z.1f}" for n in names)] for title, part in parts.items()]
-        rows.append(["The model alone", *("{:+z.1f} ± {:.1f}".format(*offsets[name]) for name in names)])
-        return _markup.table(["Mean offset (°)", *(capitalised(spoken(n)) for n in names)], rows) if names else Markup()
+        rows = []
+        for name, (usual, sd) in self.reference_model_offsets.items():
+            curves = [part.curves.get(name) for part in self.parts.values()]
+            if any(curves):
+                own = [f"{np.nanmean(curve.mean):+z.1f}" if curve else "" for curve in curves]
+                rows.append([capitalised(spoken(name)), *own, f"{usual:+z.1f} ± {sd:.1f}"])
+        return _markup.table(["Mean offset (°)", *self.parts, "From the model alone"], rows) if rows else Markup()
 
     def _repr_html_(self) -> str:
         return str(

@@ -1,6 +1,7 @@
 """Figures of a comparison: the difference curves, the two sets of curves, and the gait profile."""
 
 import math
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -63,7 +64,7 @@ def comparison_page(comparison: Comparison, page: str = "Angles") -> Figure | No
     for panel, axes in sheet.panels():
         for side, limb in limbs.items():
             if curve := limb.curves.get(panel.curve):
-                look = {"color": SIDE_COLOURS.get(side, INK), "linestyle": SIDE_LINES.get(side, "-")}
+                look: dict[str, Any] = {"color": SIDE_COLOURS.get(side, INK), "linestyle": SIDE_LINES.get(side, "-")}
                 axes.plot(PERCENT, curve.first, linewidth=1.9, **look)
                 axes.plot(PERCENT, curve.second, linewidth=0.8, alpha=0.8, **look)
     legend: dict[str, Artist] = {capitalised(side): _line(side) for side in limbs if side}
@@ -147,8 +148,9 @@ def _draw_bars(axes: Axes, places: np.ndarray, scores: list[Estimate], width: fl
     values = np.array([score.value for score in scores])
     ends = np.array([[score.low, score.high] for score in scores], dtype=float)
     ends = np.where(np.isnan(ends), values[:, None], ends)
-    look = {"color": SIDE_COLOURS.get(side, GREY), "hatch": "////" if side == "left" else None, "edgecolor": "white"}
-    axes.bar(places, values, width, linewidth=0, label=capitalised(side or "_both"), **look)
+    colour = SIDE_COLOURS.get(side, GREY)
+    hatch = "////" if side == "left" else None
+    axes.bar(places, values, width, color=colour, hatch=hatch, edgecolor="white", lw=0, label=capitalised(side or "_"))
     axes.vlines(places, *ends.T, color=INK, linewidth=0.9)
     for place, score, top in zip(places, scores, ends[:, 1], strict=True):
         text = f"({score.value:.1f})" if score.failed_checks else f"{score.value:.1f}"
