@@ -210,12 +210,18 @@ def edit(path, old, new):
 
 def run_without_notebooks(study_file, out):
     """Fill a folder of results as `labkit run` does, but in this process."""
+    study = labkit.load_study(study_file)
+    fill_results(study, out)
+    assert not labkit.run_study(study, out).ran
+
+
+def fill_results(study, out):
+    """The jobs' files and records alone, without the summary."""
     from labkit.batch.jobs import fingerprint, plan
     from labkit.batch.store import Store
     from labkit.batch.visit import write_visit
     from labkit.batch.worker import commit
 
-    study = labkit.load_study(study_file)
     for job in plan(study, out):
         subject = job.subject_in(study)
         with Store(job).scratch() as scratch:
@@ -224,7 +230,6 @@ def run_without_notebooks(study_file, out):
             else:
                 subject.analyse(job.name).write(scratch)
             commit(job, subject, scratch, fingerprint(job, subject), None)
-    assert not labkit.run_study(study, out).ran
 
 
 def whole_real_leg(shared, name):

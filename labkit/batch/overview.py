@@ -1,7 +1,8 @@
-"""`index.html`: who needs a look, the group's results, and every subject's."""
+"""`index.html`: who needs a look, the reports, the group's results, and every limb's."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,15 @@ from markupsafe import Markup
 from labkit import _markup
 from labkit._errors import LabkitError
 from labkit._files import write_atomically
-from labkit.analyses.result import label, shown
-from labkit.batch.report import page
+from labkit.batch.jobs import VISIT
 from labkit.cohort import Cohort, tables
 from labkit.cohort.summary import Entry
+from labkit.quality.intervals import Estimate
+from labkit.quality.labels import label
+from labkit.quality.warnings import GRAVE, Caution, Group, grouped
+from labkit.report import side_by_side
+from labkit.report.page import page
+from labkit.report.wording import ANALYSIS_TITLES, movement_title
 
 _FIRST = {"leg": -2, "gait": -1}
 _HEADLINE_VALUES = 6
@@ -22,14 +28,22 @@ _MOST_REGRESSIONS_DRAWN = 4
 
 def write_index(out: Path, study: str, entries: Sequence[Entry], *, finished: bool) -> None:
     """A run that is not `finished` gets no group results."""
+    by_section: dict[tuple[str, str | None], list[Entry]] = {}
+    for entry in sorted(entries, key=lambda entry: _FIRST.get(entry.analysis, 0)):
+        by_section.setdefault((entry.analysis, entry.movement), []).append(entry)
     cohort = Cohort(entries)
-    sections = [
-        {"name": label(name), "group": Markup().join(group_results(cohort, name) if finished else ())}
-        | _subjects(entries, name)
-        for name in sorted(dict.fromkeys(entry.analysis for entry in entries), key=lambda name: _FIRST.get(name, 0))
-    ]
-    flagged = sorted((entry for entry in entries if entry.flags), key=_urgency)
-    content = {"entries": entries, "flagged": flagged, "sections": sections, "finished": finished}
+    sections = []
+    for (analysis, movement), own in by_section.items():
+        group = group_results(Cohort(own) if movement else cohort, analysis) if finished else ()
+        sections.append({"name": _title(own[0]), "group": Markup().join(group)} | _limbs(own))
+    content = {
+        "entries": entries,
+        "finished": finished,
+        "has_curves": any(entry.curves for entry in entries),
+        "flagged": _flagged(entries),
+        "visits": _visits(entries),
+        "sections": sections,
+    }
     write_atomically(out / "index.html", page("index.html", title=f"Results of {study}", **content))
 
 
@@ -60,24 +74,80 @@ def group_results(cohort: Cohort, analysis: str, *, regressions_drawn: bool = Tr
         yield _markup.folded("Every quantity on every measure", table)
 
 
+def _title(entry: Entry) -> str:
+    if entry.movement not in (None, "gait"):
+        return movement_title(str(entry.movement), entry.activity or "other")
+    return ANALYSIS_TITLES.get(entry.analysis, label(entry.analysis))
+
+
 def _urgency(entry: Entry) -> int:
-    return ["failed", "flagged", "outdated", "not run", "ok"].index(
-        "flagged" if entry.status == "ok" and entry.flags else entry.status
-    )
+    """0 for what needs a look most."""
+    if entry.status == "failed":
+        return 0
+    if entry.status != "ok":
+        return 3
+    if "undetermined" in entry.flags or any(code in GRAVE for code in entry.codes):
+        return 1
+    return 2 if entry.flags else 4
 
 
-def _subjects(entries: Sequence[Entry], analysis: str) -> dict[str, Any]:
-    own = sorted((entry for entry in entries if entry.analysis == analysis), key=_urgency)
+def _flagged(entries: Sequence[Entry]) -> list[dict[str, Any]]:
+    """What is wrong in each report that has an error or a warning, the most urgent first."""
+    by_report: dict[object, list[Entry]] = {}
+    for entry in sorted(entries, key=_urgency):
+        if _urgency(entry) <= 2:
+            by_report.setdefault(entry.report or (entry.id, entry.analysis), []).append(entry)
+    return [
+        {
+            "name": own[0].visit_id if len({entry.id for entry in own}) > 1 else own[0].id,
+            "report": own[0].report,
+            "is_minor": _urgency(own[0]) == 2,
+            "errors": dict.fromkeys(entry.error for entry in own if entry.error),
+            "warnings": _warnings(own),
+            "undetermined": dict.fromkeys(_title(entry) for entry in own if "undetermined" in entry.flags),
+        }
+        for own in by_report.values()
+    ]
+
+
+def _warnings(entries: Sequence[Entry]) -> list[Group]:
+    return grouped(Caution(warning["code"], warning["message"]) for entry in entries for warning in entry.warnings)
+
+
+def _visits(entries: Sequence[Entry]) -> list[dict[str, Any]]:
+    """Those that have a report of their own."""
+    by_visit: dict[str | None, list[Entry]] = {}
+    for entry in entries:
+        if entry.report == f"{entry.visit_id}/{VISIT}.html":
+            by_visit.setdefault(entry.visit_id, []).append(entry)
+    return [
+        {"first": own[0], "movements": dict.fromkeys(_title(entry) for entry in own if entry.movement)}
+        for own in by_visit.values()
+    ]
+
+
+def _limbs(entries: Sequence[Entry]) -> dict[str, Any]:
+    """The table of one analysis or movement, with a row for each limb."""
+    analysis = entries[0].analysis
+    own = sorted((entry for entry in entries if entry.side or not entry.movement), key=_urgency)
     cohort = Cohort(own)
     quantities = cohort.estimated(analysis)[:_HEADLINE_VALUES] if analysis in cohort.analyses else []
-    rows = [(entry, [_cell(entry.values.get(quantity, {})) for quantity in quantities]) for entry in own]
-    return {"headings": list(map(label, quantities)), "rows": rows}
+    estimates = [[_estimate(entry.values.get(quantity, {})) for quantity in quantities] for entry in own]
+    rows = [
+        (entry, _status(entry), [side_by_side.with_interval(each) for each in row])
+        for entry, row in zip(own, estimates, strict=True)
+    ]
+    key = side_by_side.key([each for row in estimates for each in row])
+    return {"headings": list(map(label, quantities)), "rows": rows, "key": key}
 
 
-def _cell(estimate: Any) -> tuple[str, str]:
-    """Its text and its verdict."""
-    value, low, high = map(estimate.get, ("value", "low", "high"))
-    if None in (value, low, high):
-        return shown(value), ""
-    digits = 1 if high - low > 1 else 2
-    return f"{value:z.{digits}f} ± {(high - low) / 2:.{digits}f}", estimate.get("verdict") or ""
+def _status(entry: Entry) -> str:
+    return {1: "needs a look", 2: "ok, with notes"}.get(_urgency(entry), entry.status)
+
+
+def _estimate(stored: Mapping[str, Any]) -> Estimate:
+    """One of an entry's values."""
+    value = math.nan if stored.get("value") is None else stored["value"]
+    interval = (stored.get("low"), stored.get("high")) if math.isfinite(value) else (None, None)
+    failed_checks = tuple(stored.get("failed_checks", ()))
+    return Estimate(value, *interval, stored.get("verdict"), source=stored.get("source"), failed_checks=failed_checks)
