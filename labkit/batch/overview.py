@@ -48,8 +48,9 @@ def write_index(out: Path, study: str, entries: Sequence[Entry], *, finished: bo
 
 
 def group_results(cohort: Cohort, analysis: str, *, regressions_drawn: bool = True) -> Iterator[Markup]:
-    """Tables and pictures of one analysis; nothing for fewer than two results."""
-    if sum(entry.analysis == analysis and bool(entry.values) for entry in cohort.entries) < 2:
+    """Tables and pictures of one analysis; nothing for fewer than two visits."""
+    with_values = [entry for entry in cohort.entries if entry.analysis == analysis and entry.values]
+    if len({entry.visit_id or entry.id for entry in with_values}) < 2:
         return
     if analysis not in cohort.analyses:
         return

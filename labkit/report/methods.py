@@ -150,7 +150,7 @@ def _movements(limbs: Sequence[GaitResult]) -> Iterator[str]:
             "Internal joint moments and powers were found by inverse dynamics with adults' segment inertias (de Leva "
             "1996), and normalised to body mass."
         )
-    found = {source for limb in limbs for source in limb.events["source"]}
+    found = {event.source for limb in limbs for walk in limb.walks for event in walk.events}
     if sources := [text for name, text in _EVENT_SOURCES.items() if name in found]:
         yield f"Foot strike and foot off were taken from {joined(sources)}."
     yield (
