@@ -33,11 +33,16 @@ class Analysis:
     """Of its folder, its table in the study file, its template and its result files"""
     settings: type[Table]
     needs: Callable[[SubjectSettings], Needs]
-    prepare: Callable[[Inputs], Computation]
-    """Reads and checks everything, and returns the fit that is left to do."""
+    prepare: Callable[[Inputs], Computation] | None
+    """Reads and checks everything, and returns the fit that is left to do. A movement has none: the visit runs it."""
     uses: tuple[str, ...] = ()
     """The analyses that it builds on, so that a change to their settings or files makes it run again"""
     borrows: Callable[[SubjectSettings], Sequence[Recording]] = lambda _: ()
     """Any trials of the movements that it reads besides those of its own table"""
     reports_both_legs: bool = False
     """Whether a limb's report in a batch also shows the visit's other leg"""
+
+    def prepared(self, inputs: Inputs) -> Computation:
+        if self.prepare is None:
+            raise TypeError(f"{self.name} is a movement, which needs the whole visit.")
+        return self.prepare(inputs)

@@ -56,10 +56,14 @@ class Inputs(Measurements):
         self.caution("no_standing", f"{pose.standing.name}: there is no standing (static) trial, so {source}")
         return pose.standing
 
-    @property
+    @cached_property
     def markerless(self) -> str | None:
         """The markerless system that made the points, as a sentence names it; None for skin markers."""
         return markerless_system(self.settings, self.standing.trial)
+
+    def _screened(self, cluster: Cluster, loaded: Loaded, points: Array) -> Array:
+        """A pose estimator's points have no labels to exchange, and are not fixed to rigid segments."""
+        return points if self.markerless else super()._screened(cluster, loaded, points)
 
     def key_points(self) -> dict[str, Array]:
         """The joint centres that are themselves among the points, where they are while standing."""

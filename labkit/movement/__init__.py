@@ -1,1 +1,1 @@
-"""Gait on arrays: events, cycles, the foot's load, and the joints' moments."""
+"""A trial and a fitted leg into kinematics, ground reaction forces, moments, events and cycles, on arrays alone."""

@@ -18,10 +18,19 @@ _SHORTEST_STRETCH_S = 0.2
 _SLOWEST_SWING_MM_S = 400.0
 _SLOWEST_BELT_MM_S = 100.0
 """Less than this is the foot's own rolling on a floor."""
+_SLOWEST_BELT_SHARE = 0.15
+"""Of the swinging foot's speed. On a treadmill it is 0.25 to 0.45."""
+_LONGEST_TREADMILL_MM = 2500.0
 # The foot's speed over the ground, as a share of its peak in that swing.
 _LEAVING, _ARRIVING = 0.25, 0.15
 _IMPACT_WINDOW_S = (-0.03, 0.06)
 """Around the foot's arrival"""
+# The same where the person flies. A runner's foot comes in quickly, and is slow to leave against its peak speed.
+_TAKING_OFF, _LANDING = 0.15, 0.25
+_REARFOOT_MM = 15.0
+"""A heel that lands this much lower, against the toe, than it then stands, strikes first."""
+_LONGEST_HOVER_S = 0.25
+_LEAST_LIFT_MM, _LEAST_TRAVEL_MM = 25.0, 100.0
 
 
 @dataclass(frozen=True)
@@ -54,13 +63,18 @@ class Footfalls:
         return np.array([stance.end_s for stance in self.stances if stance.has_off])
 
 
-def footfalls(heel: ArrayLike, toe: ArrayLike, rate: float, up: str | ArrayLike, start_s: float = 0.0) -> Footfalls:
+def footfalls(
+    heel: ArrayLike, toe: ArrayLike, rate: float, up: str | ArrayLike, start_s: float = 0.0, *, flight: bool = False
+) -> Footfalls:
     """Find a foot's strikes and offs from its markers, on a floor or a treadmill and in any direction.
 
     A swing is a peak in the speed over the ground of the slower marker. The foot is off when that speed passes a
     quarter of the peak, which is near the instant of Zeni et al. (2008). Their strike, at which the heel is as fast
     as the pelvis, comes about 40 ms early. Here it is the impact: the peak of the landing marker's upward
     acceleration as it comes to rest. So a forefoot strike is found too.
+
+    With `flight`, the foot strikes when its speed falls below a quarter of the peak, or in a forefoot strike at the
+    toe's impact just then. It is off at 15% of the peak. A foot that hangs still at the top of a jump is not down.
 
     Parameters
     ----------
@@ -72,6 +86,8 @@ def footfalls(heel: ArrayLike, toe: ArrayLike, rate: float, up: str | ArrayLike,
         The vertical, such as 'z'.
     start_s : float
         The time of the first frame.
+    flight : bool
+        Whether the person runs or jumps.
 
     Returns
     -------
@@ -101,13 +117,16 @@ def footfalls(heel: ArrayLike, toe: ArrayLike, rate: float, up: str | ArrayLike,
     for run in runs:
         velocity[run] = np.gradient(foot[run], axis=0) * rate
     ground = _ground_velocity(velocity, rate)
+    if not _is_on_a_belt(foot, velocity, ground):
+        ground = np.zeros_like(ground)
     velocity -= ground[:, None]
     usual_peak = float(np.nanpercentile(np.linalg.norm(velocity, axis=-1).min(axis=1), 97))
-    stances = [
-        Stance(start_s + (run.start + first) / rate, start_s + (run.start + last) / rate, has_strike, has_off)
-        for run in runs
-        for first, last, has_strike, has_off in _stances(velocity[run], rate, vertical, usual_peak)
-    ]
+    stances = []
+    for run in runs:
+        stretch = _Stretch(foot[run] @ vertical, velocity[run], rate, vertical, usual_peak, flight)
+        for first, last, has_strike, has_off in stretch.stances():
+            first_s, last_s = start_s + (run.start + first) / rate, start_s + (run.start + last) / rate
+            stances.append(Stance(first_s, last_s, has_strike, has_off))
     return Footfalls(stances, foot, ground)
 
 
@@ -140,42 +159,96 @@ def _ground_velocity(velocity: Array, rate: float) -> Array:
     return np.where(np.linalg.norm(ground, axis=1, keepdims=True) < _SLOWEST_BELT_MM_S, 0, ground)
 
 
-def _stances(velocity: Array, rate: float, up: Array, usual_peak: float) -> list[tuple[float, float, bool, bool]]:
-    """The fields of each `Stance` of an unbroken stretch, in frames, from heel and toe's velocity (frames, 2, 3)."""
-    speeds = np.linalg.norm(velocity, axis=-1)
-    slower, last = speeds.min(axis=1), len(speeds) - 1
-    swings = _swings(slower, max(_SLOWEST_SWING_MM_S, _LEAVING * usual_peak))
+def _is_on_a_belt(foot: Array, velocity: Array, ground: Array) -> bool:
+    """On a floor, the foot's own rolling in a brief stance can pass for a slow belt."""
+    extent = np.linalg.norm(np.nanmax(foot, axis=(0, 1)) - np.nanmin(foot, axis=(0, 1)))
+    swing_speed = np.nanpercentile(np.linalg.norm(velocity - ground[:, None], axis=-1).min(axis=1), 97)
+    belt_speed = np.percentile(np.linalg.norm(ground, axis=1), 90)
+    return bool(extent < _LONGEST_TREADMILL_MM and belt_speed > _SLOWEST_BELT_SHARE * swing_speed)
 
-    def peak_speed(frame: int) -> float:
-        return usual_peak if frame in (0, last) else float(slower[frame])
 
-    def impact(arrival: float) -> float | None:
-        first, stop = (round(arrival + offset * rate) for offset in _IMPACT_WINDOW_S)
-        first, landing = max(first, 0), speeds[round(arrival)].argmin()
-        push = np.diff(velocity[first : stop + 2, landing] @ up)
+class _Stretch:
+    """Heel and toe through frames without a gap. All times are in frames from its start."""
+
+    def __init__(
+        self, heights: Array, velocity: Array, rate: float, up: Array, usual_peak: float, flight: bool
+    ) -> None:
+        self._heights = heights
+        self._rising = velocity @ up
+        self._speeds = np.linalg.norm(velocity, axis=-1)
+        self._slower = self._speeds.min(axis=1)
+        self._last = len(velocity) - 1
+        self._rate, self._usual_peak, self._flight = rate, usual_peak, flight
+
+    def stances(self) -> list[tuple[float, float, bool, bool]]:
+        """The fields of each `Stance`."""
+        swings = _swings(self._slower, max(_SLOWEST_SWING_MM_S, _LEAVING * self._usual_peak))
+        if self._flight:
+            swings = [peak for peak in swings if self._moves_the_foot(peak)]
+        stances = []
+        for before, after in zip([None, *swings], [*swings, None], strict=True):
+            between = self._slower[before or 0 : (self._last if after is None else after) + 1]
+            strike = off = None
+            if before is not None:
+                if _until_below(between, _ARRIVING * self._peak_speed(before)) is None or self._hovers(before, after):
+                    continue
+                strike = self._landing(before) if self._flight else self._strike(before)
+            elif self._rising[0].min() < -_ARRIVING * max(self._usual_peak, _SLOWEST_SWING_MM_S):
+                strike = self._impact(0, int(self._speeds[0].argmin()))  # the stretch begins as the foot comes down
+            if after is not None:
+                share = _TAKING_OFF if self._flight else _LEAVING
+                if (frames := _until_below(between[::-1], share * self._peak_speed(after))) is None:
+                    continue
+                off = after - frames
+            start = 0 if strike is None else strike
+            end = self._last if off is None else off
+            if start < end:
+                stances.append((start, end, strike is not None, off is not None))
+        return stances
+
+    def _peak_speed(self, frame: int) -> float:
+        """A swing that the stretch cuts off has not shown its own peak."""
+        return self._usual_peak if frame in (0, self._last) else float(self._slower[frame])
+
+    def _arrival(self, swing: int, share: float) -> float:
+        return swing + (_until_below(self._slower[swing:], share * self._peak_speed(swing)) or 0.0)
+
+    def _strike(self, swing: int) -> float:
+        arrival = self._arrival(swing, _ARRIVING)
+        return self._impact(arrival, int(self._speeds[round(arrival)].argmin())) or arrival
+
+    def _landing(self, swing: int) -> float:
+        arrival = self._arrival(swing, _LANDING)
+        frame = round(arrival)
+        standing = frame + int(self._speeds[frame : frame + round(0.15 * self._rate) + 1].max(axis=1).argmin())
+        heel_over_toe = self._heights[:, 0] - self._heights[:, 1]
+        is_rearfoot = heel_over_toe[frame] < heel_over_toe[standing] - _REARFOOT_MM
+        return arrival if is_rearfoot else self._impact(arrival, 1) or arrival
+
+    def _impact(self, arrival: float, marker: int) -> float | None:
+        """The peak of a marker's upward acceleration around the foot's arrival; None if it has none there."""
+        first, stop = (round(arrival + offset * self._rate) for offset in _IMPACT_WINDOW_S)
+        first = max(first, 0)
+        push = np.diff(self._rising[first : stop + 2, marker])
         frame = int(push.argmax()) if len(push) else 0
         return first + frame + 0.5 if 0 < frame < len(push) - 1 and push[frame] > 0 else None
 
-    stances = []
-    for before, after in zip([None, *swings], [*swings, None], strict=True):
-        first, final = before or 0, last if after is None else after
-        between = slower[first : final + 1]
-        strike: float | None = None
-        off: float | None = None
-        if before is not None:
-            if (frames := _until_below(between, _ARRIVING * peak_speed(before))) is None:
-                continue
-            strike = impact(first + frames) or first + frames
-        elif (velocity[0] @ up).min() < -_ARRIVING * max(usual_peak, _SLOWEST_SWING_MM_S):
-            strike = impact(0)  # the stretch begins as the foot comes down
-        if after is not None:
-            if (frames := _until_below(between[::-1], _LEAVING * peak_speed(after))) is None:
-                continue
-            off = final - frames
-        start, end = 0 if strike is None else strike, last if off is None else off
-        if start < end:
-            stances.append((start, end, strike is not None, off is not None))
-    return stances
+    def _hovers(self, before: int, after: int | None) -> bool:
+        """Whether the rest between two peaks of speed is the top of a jump: the foot rises into it and falls out."""
+        if after is None:
+            return self._rising[before].min() > 0 and self._rising[self._last].max() < -_SLOWEST_SWING_MM_S
+        if self._rising[before].min() <= 0 or self._rising[after].max() >= 0:
+            return False
+        is_slow = self._slower[before:after] < _ARRIVING * self._peak_speed(before)
+        return bool(is_slow.sum() < _LONGEST_HOVER_S * self._rate)
+
+    def _moves_the_foot(self, peak: int) -> bool:
+        """Whether a peak of speed lifts the foot or takes it elsewhere, as a jolt of its markers does not."""
+        runs = stretches(self._slower > _ARRIVING * self._slower[peak])
+        swing = next(run for run in runs if run.start <= peak < run.stop)
+        lift = np.ptp(self._heights[swing], axis=0).min()
+        travel = self._slower[swing].sum() / self._rate
+        return bool(lift > _LEAST_LIFT_MM or travel > _LEAST_TRAVEL_MM or swing.start == 0 or swing.stop > self._last)
 
 
 def _swings(speed: Array, least: float) -> list[int]:

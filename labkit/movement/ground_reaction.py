@@ -1,4 +1,4 @@
-"""Which force plates a foot is on, and the load that they give it."""
+"""Which force plates a foot is on, and the ground reaction force that they give it."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
@@ -19,6 +19,7 @@ from labkit.recordings.trial import visible
 
 Outcome = Literal["measured", "no_plate", "partly_off", "shared"]
 
+_FORCE_CURVE_HZ = 50.0
 _FIRM_N = 60.0
 """Under a smaller load the centre of pressure is mostly noise."""
 _TOES_MM = 70.0
@@ -49,10 +50,12 @@ class Step:
 
 @dataclass(frozen=True, eq=False)
 class FootLoad:
-    """The ground's load on one foot: zero in swing, and NaN in a stance that is not measured."""
+    """The ground reaction force on one foot: zero in swing, and NaN in a stance that is not measured."""
 
     ground: Wrench
     steps: list[Step]
+    force: Array | None = None
+    """(frames, 3) in N: the ground reaction force alone, filtered at 50 Hz so that it keeps its impact peak"""
 
 
 def foot_load(
@@ -62,6 +65,8 @@ def foot_load(
     up: str | ArrayLike,
     lowpass_hz: float = 10.0,
     mass_kg: float | None = None,
+    *,
+    carries_the_body: bool = True,
 ) -> FootLoad:
     """Find the plates under each stance of a foot, and add up their load where they carry that foot alone and whole.
 
@@ -82,6 +87,8 @@ def foot_load(
     lowpass_hz : float
         The markers' cut-off, for the same filter; 0 for none.
     mass_kg : float, optional
+    carries_the_body : bool
+        Whether a stance carries the whole body, as in walking. In a squat or a jump the two feet share it.
 
     Returns
     -------
@@ -99,22 +106,34 @@ def foot_load(
     """
     vertical = direction(up)
     contacts = [contacts_of(plate.zeroed(), number, vertical) for number, plate in enumerate(plates)]
-    load = np.where(visible(foot.seen)[:, None], np.zeros(6), np.nan)
+    load = np.where(visible(foot.seen)[:, None] & bool(foot.stances), np.zeros(6), np.nan)
+    sharp = load.copy()
     steps = []
     for stance in foot.stances:
         frames = np.arange(*np.searchsorted(time_s, [stance.start_s - 1e-9, stance.end_s + 1e-9]))
         sole = _Sole(time_s[frames], foot.seen[frames], vertical)
         touched = [contact for each in contacts for contact in _during(each, stance) if sole.touches(contact)]
-        steps.append(step := _judged(stance, sole, touched, mass_kg))
+        steps.append(step := _judged(stance, sole, touched, mass_kg if carries_the_body else None))
+        around = np.arange(*np.searchsorted(time_s, np.add([stance.start_s, stance.end_s], _UNKNOWN_BEYOND_S)))
         if step.outcome == "measured":
             for contact in touched:
                 contact.add_to(load, time_s, lowpass_hz)
-        else:
-            first, stop = np.searchsorted(time_s, np.add([stance.start_s, stance.end_s], _UNKNOWN_BEYOND_S))
-            load[first:stop] = np.nan
-    if not steps:
-        load[:] = np.nan
-    return FootLoad(Wrench(load[:, :3], load[:, 3:]), steps)
+                contact.add_to(sharp, time_s, max(lowpass_hz, _FORCE_CURVE_HZ) if lowpass_hz else 0.0)
+            around = around[_is_unrecorded(touched, time_s[around])]
+        load[around] = sharp[around] = np.nan
+    return FootLoad(Wrench(load[:, :3], load[:, 3:]), steps, sharp[:, :3])
+
+
+def _is_unrecorded(touched: Sequence[Contact], time_s: Array) -> Mask:
+    """The times before or after a plate's recording, where that begins or ends with the foot on it."""
+    unrecorded = np.zeros(len(time_s), dtype=bool)
+    for contact in touched:
+        sample_s = contact.time_s[1] - contact.time_s[0]
+        if contact.is_cut_at_start:
+            unrecorded |= time_s < contact.start_s - sample_s / 2
+        if contact.is_cut_at_end:
+            unrecorded |= time_s > contact.end_s + sample_s / 2
+    return unrecorded
 
 
 def _during(contacts: list[Contact], stance: Stance) -> list[Contact]:
@@ -174,14 +193,15 @@ def _judged(stance: Stance, sole: _Sole, touched: list[Contact], mass_kg: float 
     force = np.sum([contact.vertical_force(sole.time_s) for contact in touched], axis=0)
     after_strike = sole.time_s > stance.start_s + slack_s * stance.has_strike
     before_off = sole.time_s < stance.end_s - slack_s * stance.has_off
+    recorded = ~_is_unrecorded(touched, sole.time_s)
     outlines = [contact.corners for contact in touched if contact.corners is not None]
     has_edges = len(outlines) == len(touched)
-    if (force[after_strike & before_off] <= 0).any():
+    if (force[after_strike & before_off & recorded] <= 0).any():
         return Step(stance, "partly_off", numbers, "the plates carry the foot for only part of the stance")
     if has_edges and not sole.is_within(outlines):
         return Step(stance, "partly_off", numbers, "the foot reaches over the plate's edge")
-    weights = force.mean() / (mass_kg * GRAVITY_M_S2) if mass_kg else np.inf
-    if not has_edges and stance.has_strike and stance.has_off and weights < _LEAST_WEIGHTS:
+    weights = force[recorded].mean() / (mass_kg * GRAVITY_M_S2) if mass_kg else np.inf
+    if not has_edges and stance.has_strike and stance.has_off and recorded.all() and weights < _LEAST_WEIGHTS:
         reason = f"the plates carry only {weights:.0%} of the weight: the foot is partly off them, or mass_kg is wrong"
         return Step(stance, "partly_off", numbers, reason)
 

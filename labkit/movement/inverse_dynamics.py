@@ -9,7 +9,6 @@ from numpy.typing import ArrayLike
 from labkit._errors import LabkitError
 from labkit._types import Array
 from labkit.movement.inertia import Inertia
-from labkit.poses import transform_points
 from labkit.poses.lab_axes import direction
 
 GRAVITY_M_S2 = 9.80665
@@ -33,12 +32,12 @@ class Wrench:
 def newton_euler(
     poses: Sequence[Array], inertias: Sequence[Inertia], ground: Wrench, rate: float, up: str | ArrayLike
 ) -> list[Wrench]:
-    """The net internal load at each joint of a chain, from the ground up.
+    """Inverse dynamics: the net internal force and moment at each joint of a chain, from the ground up.
 
     What a joint exerts on the segment below it is that segment's rate of change of momentum, less its weight, plus
     what the segment in turn exerts on the one below: ``F = m (a - g) + F_below``, and about the origin
-    ``M = c × m (a - g) + d(Iω)/dt + M_below``. Filter the motion and the ground's load at the same cut-off first, or
-    the hip gets false peaks at foot strike.
+    ``M = c × m (a - g) + d(Iω)/dt + M_below``. Filter the motion and the ground reaction force at the same cut-off
+    first, or the hip gets false peaks at foot strike.
 
     Parameters
     ----------
@@ -47,7 +46,7 @@ def newton_euler(
     inertias : list of Inertia
         Of the same segments, in the coordinates that the poses carry.
     ground : Wrench
-        The ground's load on the foot.
+        The ground reaction force on the foot, and its moment.
     rate : float
         Frames a second.
     up : str or (3,)
@@ -72,28 +71,41 @@ def newton_euler(
     [0.49, 0.0, 0.0]
     """
     frames = len(ground.force)
-    if len(poses) != len(inertias) or any(pose.shape != (frames, 4, 4) for pose in poses):
+    if len(poses) != len(inertias) or any(len(pose) != frames or pose.shape[-2:] != (4, 4) for pose in poses):
         raise LabkitError(f"each segment needs its inertia, and poses of shape ({frames}, 4, 4) to match the load.")
     gravity = -GRAVITY_M_S2 * direction(up)
-    force, moment, joints = -ground.force, -ground.moment, []
+    force, moment = -ground.force, -ground.moment
+    joints = []
     for pose, inertia in zip(poses, inertias, strict=True):
-        centre = transform_points(pose, inertia.centre_of_mass) / _MM
-        own_force = inertia.mass_kg * (_second_derivative(centre, rate) - gravity)
-        rotation = pose[:, :3, :3]
-        tensor = rotation @ inertia.tensor @ rotation.swapaxes(1, 2)
-        omega = angular_velocity(pose, rate)
-        alpha = _axial(_second_derivative(rotation, rate) @ rotation.swapaxes(1, 2))
-        euler = _times(tensor, alpha) + np.cross(omega, _times(tensor, omega))
+        centre_of_mass = carry(pose, inertia.centre_of_mass) / _MM
+        own_force = inertia.mass_kg * (_second_derivative(centre_of_mass, rate) - gravity)
+
+        # Euler's equation, I α + ω × I ω, with the tensor in the coordinates that the pose carries.
+        rotation = np.ascontiguousarray(pose[..., :3, :3])
+        omega = _axial(rotation, derivative(rotation, rate))
+        alpha = _axial(rotation, _second_derivative(rotation, rate))
+        euler = _times(inertia.tensor, alpha) + np.cross(omega, _times(inertia.tensor, omega))
+
         force = force + own_force
-        moment = moment + np.cross(centre, own_force) + euler
+        moment = moment + np.cross(centre_of_mass, own_force) + _times(rotation, euler)
         joints.append(Wrench(force, moment))
     return joints
 
 
 def angular_velocity(pose: Array, rate: float) -> Array:
-    """Of poses (frames, 4, 4), in rad/s and the laboratory's axes, shape (frames, 3)."""
-    rotation = pose[:, :3, :3]
-    return _axial(derivative(rotation, rate) @ rotation.swapaxes(1, 2))
+    """Of poses (frames, ..., 4, 4), in rad/s and the laboratory's axes, shape (frames, ..., 3)."""
+    rotation = np.ascontiguousarray(pose[..., :3, :3])
+    return _times(rotation, _axial(rotation, derivative(rotation, rate)))
+
+
+def carry(pose: Array, point: Array) -> Array:
+    """Where poses (..., 4, 4) take a point (..., 3)."""
+    return turn(pose, point) + pose[..., :3, 3]
+
+
+def turn(pose: Array, vector: Array) -> Array:
+    """Where poses (..., 4, 4) take a direction (..., 3)."""
+    return _times(pose[..., :3, :3], vector)
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +152,7 @@ def split_ankle_moment(ankle: Wrench, talocrural: tuple[Array, Array], subtalar:
     # The axes are not square to each other, so the shares along them differ from the moments about them.
     first_share = (about_first - cosine * about_second) / (1 - cosine**2)
     second_share = (about_second - cosine * about_first) / (1 - cosine**2)
-    muscles = first_share[:, None] * first + second_share[:, None] * second
+    muscles = first_share[..., None] * first + second_share[..., None] * second
     return AnkleMoments(about_first, about_second, ankle.about(centre) - muscles)
 
 
@@ -157,16 +169,21 @@ def derivative(series: Array, rate: float) -> Array:
 
 
 def _second_derivative(series: Array, rate: float) -> Array:
-    curvature = np.full_like(series, np.nan)
-    curvature[1:-1] = np.diff(series, 2, axis=0) * rate**2
-    return curvature
+    second = np.full_like(series, np.nan)
+    second[1:-1] = np.diff(series, 2, axis=0) * rate**2
+    return second
 
 
-def _axial(matrices: Array) -> Array:
-    """The vectors of the skew-symmetric parts of matrices (frames, 3, 3)."""
-    skew = (matrices - matrices.swapaxes(1, 2)) / 2
-    return skew[:, [2, 0, 1], [1, 2, 0]]
+def _axial(rotation: Array, change: Array) -> Array:
+    """The vector of the skew-symmetric part of ``Rᵀ dR``: ω for the first derivative of R, and α for the second."""
+
+    def product(row: int, column: int) -> Array:
+        return along(rotation[..., row], change[..., column])
+
+    return (
+        np.stack([product(2, 1) - product(1, 2), product(0, 2) - product(2, 0), product(1, 0) - product(0, 1)], -1) / 2
+    )
 
 
 def _times(matrices: Array, vectors: Array) -> Array:
-    return np.einsum("fij,fj->fi", matrices, vectors)
+    return np.einsum("...ij,...j->...i", matrices, vectors)

@@ -5,9 +5,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from labkit._errors import suggest
+from labkit.movement.activities import ACTIVITIES
 from labkit.settings.tables import Folded, Number, Recordings, Table, forward_slashes
-
-ACTIVITIES = ("walking", "running", "stairs", "jump", "cut", "squat", "cycling", "other")
 
 
 def _as_times(value: Any) -> Any:
@@ -52,7 +51,8 @@ class Reference(Table):
 class GaitSettings(Table):
     trials: Recordings = ()
     events: Annotated[Literal["auto", "file", "plates", "markers"], Folded] = Field(default="auto", title="Events from")
-    lowpass_hz: Number = Field(default=10.0, ge=0, title="Smooth markers and forces at (Hz)")
+    lowpass_hz: Number = Field(default=10.0, ge=0, title="Low-pass cut-off frequency (Hz)")
+    keep_turns: bool = Field(default=False, title="Keep strides that turn")
     corrections: dict[str, Corrections] = {}
     """By the trial's path"""
     reference: Reference | None = None
@@ -67,6 +67,12 @@ class MovementSettings(GaitSettings):
     """One activity under one condition. It takes every key of `gait`."""
 
     activity: Annotated[str, Folded] = Field(title="Activity")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _cut_off_of_the_activity(cls, given: Any) -> Any:
+        activity = ACTIVITIES.get(str(given.get("activity")).strip().casefold()) if isinstance(given, dict) else None
+        return {"lowpass_hz": activity.lowpass_hz} | given if activity else given
 
     @field_validator("activity")
     @classmethod

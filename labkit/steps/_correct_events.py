@@ -152,4 +152,4 @@ class CorrectEvents(Step):
 
 
 def _strides(result: GaitResult, walk: Walk) -> list[Stride]:
-    return [stride for stride in result._strides if stride.walk is walk]
+    return [stride for stride in result.all_cycles if stride.walk is walk]

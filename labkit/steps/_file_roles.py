@@ -7,8 +7,8 @@ from typing import Any
 
 from labkit._errors import LabkitError
 from labkit.analyses.analysis import Key
+from labkit.movement.activities import ACTIVITIES
 from labkit.proposal.roles import JOINTS, analysis_tables
-from labkit.settings.movement import ACTIVITIES
 from labkit.settings.tables import Recording, recordings_in
 from labkit.steps._workbench import Workbench
 from labkit.study.edits import value_at

@@ -12,8 +12,8 @@ import ipywidgets as w
 
 from labkit._errors import LabkitError
 from labkit._files import natural_order
+from labkit.movement.activities import ACTIVITIES
 from labkit.proposal.folder import FORCE_SUFFIXES, SURE_SUFFIXES, files_under
-from labkit.settings.movement import ACTIVITIES
 from labkit.settings.tables import Recording
 from labkit.steps._file_roles import (
     PROBE,

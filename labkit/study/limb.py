@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from threadpoolctl import threadpool_limits
 
@@ -11,11 +11,14 @@ from labkit._errors import LabkitError, UnknownNameError, about, suggest
 from labkit._memo import Memo
 from labkit._types import Progress
 from labkit.analyses import ANALYSES, analysis_named
-from labkit.analyses.gait.analysis import analyse_movement, check_movement
+from labkit.analyses.gait.analysis import FittedLimb, analyse_movement, check_movement
 from labkit.analyses.gait.movement_result import MovementResult
+from labkit.analyses.gait.result import GaitResult
+from labkit.analyses.leg.result import LegResult
 from labkit.analyses.result import Result
 from labkit.inputs.files import Files
 from labkit.inputs.inputs import Inputs
+from labkit.inputs.measures import sheets_about
 from labkit.quality.warnings import Caution
 from labkit.settings.subject import SubjectSettings
 from labkit.settings.tables import Recording, recordings_in
@@ -72,7 +75,7 @@ class Limb:
             return self.check_movement(self._gait_movement())
         inputs = self.inputs()
         with about(self.place(analysis)):
-            analysis_named(analysis).prepare(inputs)
+            analysis_named(analysis).prepared(inputs)
         return inputs.cautions
 
     def check_movement(self, name: str) -> list[Caution]:
@@ -98,26 +101,29 @@ class Limb:
         report = progress or (lambda _: None)
 
         def compute() -> MovementResult:
-            legs: dict[str, tuple[Any, Inputs] | LabkitError] = {}
+            fitted: list[FittedLimb] = []
+            outcomes: dict[str, GaitResult | LabkitError] = {}
             for done, limb in enumerate(limbs):
                 try:
                     leg, inputs = limb._result_and_inputs("leg", _part(report, _LEG_SHARE, done, len(limbs)))
-                    legs[limb.settings.id] = leg, inputs.branch(limb.settings)
+                    fitted.append(FittedLimb(cast(LegResult, leg), inputs, limb.settings))
                 except LabkitError as error:
-                    legs[limb.settings.id] = error
-            with threadpool_limits(1, "blas"):
-                return analyse_movement(
-                    name,
-                    {
-                        "id": self.visit.id,
-                        "person": self.visit.person,
-                        "visit": self.visit.name,
-                        "group": self.visit.group,
-                    },
-                    [(limb.settings, limb.place(name), legs[limb.settings.id]) for limb in limbs],
-                    self.computed.memo,
-                    lambda done: report(_LEG_SHARE + (1 - _LEG_SHARE) * done),
-                )
+                    outcomes[limb.settings.id] = error
+            if fitted:
+                with about(self.place(name)), threadpool_limits(1, "blas"):
+                    memo = self.computed.memo
+                    outcomes |= analyse_movement(
+                        name, fitted, memo, lambda done: report(_LEG_SHARE + (1 - _LEG_SHARE) * done)
+                    )
+            return MovementResult.of(
+                {limb.settings.id: limb._placed(name, outcomes[limb.settings.id]) for limb in limbs},
+                id=self.visit.id,
+                person=self.visit.person,
+                visit=self.visit.name,
+                group=self.visit.group,
+                name=name,
+                activity=limbs[0].settings.every_movement[name].activity,
+            )
 
         result = self.computed.memo.get((self.visit.id, "movement", name), self.movement_state(name), compute)
         report(1.0)
@@ -181,9 +187,13 @@ class Limb:
             inputs = self.inputs()
             # With one thread, sums are taken in one order, so the digits do not depend on the number of cores.
             with threadpool_limits(1, "blas"):
-                return analysis_named(analysis).prepare(inputs)(progress), inputs
+                return analysis_named(analysis).prepared(inputs)(progress), inputs
 
         return self.computed.memo.get((self.settings.id, analysis), self.state(analysis), compute)
+
+    def _placed(self, task: str, outcome: GaitResult | LabkitError) -> GaitResult | LabkitError:
+        """An error with this limb's place in front; a result as it is."""
+        return type(outcome)(f"{self.place(task)}: {outcome}") if isinstance(outcome, LabkitError) else outcome
 
     def _gait_movement(self) -> str:
         if self.settings.gait_movement is None:
@@ -192,7 +202,8 @@ class Limb:
         return self.settings.gait_movement
 
     def _with_files(self, keys: dict[str, Any]) -> tuple[dict[str, Any], list[Recording]]:
-        return self.settings.model_dump(mode="json", include=set(keys)), self.files.sources(recordings_in(keys))
+        files = [*self.files.sources(recordings_in(keys)), *sheets_about(self.settings, self.files)]
+        return self.settings.model_dump(mode="json", include=set(keys)), files
 
     def _stamped(self, settings: dict[str, Any], files: list[Recording]) -> object:
         return settings, [(file, self.files.stamp(file)) for file in files]

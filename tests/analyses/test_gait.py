@@ -183,7 +183,7 @@ def test_cycles_with_gaps_or_odd_shapes_are_left_out_unless_the_user_keeps_them(
     angles = TREADMILL.angles(treadmill.time_s)
     angles["right"][:, 2] += 25 * np.exp(-(((treadmill.time_s - 4.3) / 0.12) ** 2))
     markers = dict(PERSON.record(angles, TREADMILL._pelvis(treadmill.time_s), rate=100).markers)
-    for name in PERSON.segments("right")["pelvis"]:
+    for name in PERSON.segments("right")["thigh"] + PERSON.segments("right")["shank"]:
         markers[name] = np.where((np.abs(treadmill.time_s - 1.8) < 0.1)[:, None], np.nan, markers[name])
     gait = analyse(trial := treadmill.replace(markers=markers))
     assert gait.strides.left_out.tolist() == ["", "it has a gap", "", "its shape is unlike the others'", "", ""]
@@ -202,7 +202,7 @@ def test_the_files_and_the_views(calibrated, tmp_path):
     cycles = pd.read_csv(tmp_path / "gait.cycles.csv").groupby("percent").subtalar_nm_kg
     assert cycles.mean().to_numpy() == pytest.approx(curve.mean, abs=1e-6)
     assert cycles.std().to_numpy() == pytest.approx(curve.sd, abs=1e-6)
-    assert "skin motion in the walk itself" in gait._repr_html_()
+    assert "soft-tissue artefact in the movement itself" in gait._repr_html_()
 
     [line, *_] = gait_page(gait, "axes").axes[4].lines
     assert line.get_ydata() == pytest.approx(curve.mean)

@@ -7,7 +7,6 @@ from scipy.spatial.transform import Rotation
 
 from export.opensim_judge import opensim
 from export.opensim_walker import Builder, X, Y, Z, hinge_frame, read_table, write_table
-from labkit.analyses.gait.mechanics import Mechanics
 from labkit.export.opensim.tools import external_loads, inverse_dynamics
 from real_walks import CLEAN_STANCES, CLINICS, SIDES, clinic_entry, treadmill_entry
 from simulated_walks import rms
@@ -66,7 +65,7 @@ def against_opensim(gait, folder):
     hip_frame, builder = hinge_frame(pelvis.apply(Z), thigh.apply(Y)), Builder(walker.up)
     builder.pelvis(hip, pelvis, {})
     knee_turns = [("knee_angle_r", Z), ("knee_adduction_r", X), ("knee_rotation_r", Y)]
-    builder.leg("r", leg.points, leg.axes, hip_frame, knee_turns, Mechanics(leg, walker)._inertias, {})
+    builder.leg("r", leg.points, leg.axes, hip_frame, knee_turns, walk.model.mechanics.inertias, {})
     builder.save(folder / "same.osim")
 
     turned = {name: Rotation.from_matrix(pose[:, :3, :3]) for name, pose in walk.poses.items()}

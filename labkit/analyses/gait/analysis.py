@@ -1,213 +1,169 @@
-"""The `gait` analysis: walking trials in the joints that `leg` gives."""
+"""One pipeline for every activity: from a visit's fitted legs and a movement's trials to its result."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any, cast
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 
-from labkit._errors import LabkitError, about, listed, suggest
+from labkit._errors import LabkitError, about, listed
 from labkit._memo import Memo
-from labkit._types import Array, Progress
-from labkit.analyses.analysis import Analysis, Computation, Needs
-from labkit.analyses.gait.bands import MeanCurve, mean_curves
-from labkit.analyses.gait.events import KINDS
-from labkit.analyses.gait.mechanics import FORWARD, UP, Mechanics, Walker
-from labkit.analyses.gait.movement_result import MovementResult
-from labkit.analyses.gait.other_legs import other_legs
-from labkit.analyses.gait.peaks import peaks_of, reasons_for
-from labkit.analyses.gait.result import GaitResult, file_stem
-from labkit.analyses.gait.strides import BY_THE_USER, MEASURES, Stride, strides_of
-from labkit.analyses.gait.walk import Recorded, Walk, analyse_walk
+from labkit._types import Progress
+from labkit.analyses.analysis import Analysis, Needs
+from labkit.analyses.gait.checks import CheckedLimb, check_limbs
+from labkit.analyses.gait.limb_model import LimbModel
+from labkit.analyses.gait.limb_result import limb_result
+from labkit.analyses.gait.recorded import Recorded, corrections_for, recorded_trials
+from labkit.analyses.gait.result import GaitResult
+from labkit.analyses.gait.strides import strides_of
+from labkit.analyses.gait.walk import Walk, tracked_trial
 from labkit.analyses.leg.analysis import ANALYSIS as LEG
-from labkit.analyses.leg.markers import leg_clusters, markers_in
 from labkit.analyses.leg.result import LegResult
-from labkit.analyses.result import TrialAngles
-from labkit.fits import LegFit
-from labkit.inputs.files import Loaded
 from labkit.inputs.inputs import Inputs
-from labkit.inputs.segments import Cluster
-from labkit.movement.cycles import PERCENT, mean_and_sd
-from labkit.movement.inertia import Sex
-from labkit.poses import lowpass
-from labkit.poses.lab_axes import direction
-from labkit.poses.smoothing import can_filter
-from labkit.quality.intervals import Estimate
-from labkit.settings.movement import Corrections, GaitSettings
+from labkit.movement.activities import ACTIVITIES
+from labkit.movement.activity import Activity
+from labkit.settings.movement import GaitSettings
 from labkit.settings.subject import SubjectSettings
 
-_SEXES: dict[str, Sex] = {"f": "female", "female": "female", "m": "male", "male": "male"}
-_SOLE_FROM_ANKLE_MM = np.array([[-60.0, -35.0], [130.0, -35.0]])
-"""Forward and up: where heel and toe markers usually are"""
+_TRACKING_SHARE = 0.7
+"""Of the progress"""
+
+
+@dataclass(frozen=True, eq=False)
+class FittedLimb:
+    """A limb whose `leg` is done, with the inputs that it took and the limb's settings as they are now."""
+
+    leg: LegResult
+    inputs: Inputs
+    settings: SubjectSettings
+
+
+@dataclass(frozen=True, eq=False)
+class _Tracked:
+    """One limb in all trials of a movement, before any event is chosen."""
+
+    inputs: Inputs
+    walks: list[Walk]
+
+
+Failures = dict[str, LabkitError]
+"""By a limb's id, why it has no result. One limb's fault does not cost the other its result."""
+
+
+def check_movement(inputs: Inputs, name: str) -> None:
+    """Read and check everything that one limb's movement needs, without fitting."""
+    LEG.prepared(inputs)
+    trials = [each.loaded for each in recorded_trials(inputs, name)]
+    corrections_for(inputs, inputs.settings.every_movement[name], trials)
+
+
+def analyse_movement(
+    name: str, limbs: Sequence[FittedLimb], memo: Memo, progress: Progress
+) -> dict[str, GaitResult | LabkitError]:
+    """Each limb's result by its id, or the error that it met.
+
+    The trials are tracked again only if they, the filter or a leg have changed, and not for other events or cycles.
+    """
+    tables = [limb.settings.every_movement[name] for limb in limbs]
+    activity = ACTIVITIES[tables[0].activity]
+    if other := next((table.activity for table in tables if table.activity != activity.name), None):
+        raise LabkitError(f"it is {activity.name} for one leg and {other} for the other. Give both the same activity.")
+    tracking = [
+        (limb.leg, table.activity, table.trials, table.lowpass_hz, limb.inputs.stamps(table.trials))
+        for limb, table in zip(limbs, tables, strict=True)
+    ]
+    key = ("tracked", name, *(limb.settings.id for limb in limbs))
+    tracked, earlier_failures = memo.get(key, tracking, lambda: _tracked(name, limbs, activity, memo, progress))
+
+    failures = dict(earlier_failures)
+    timed: dict[str, _Tracked] = {}
+    for limb in (limb for limb in limbs if limb.settings.id in tracked):
+        with _kept_in(failures, limb.settings.id):
+            timed[limb.settings.id] = _with_events(tracked[limb.settings.id], limb.settings, name)
+    checked = {limb_id: _with_cycles(limb_id, timed, name, activity) for limb_id in timed}
+    check_limbs(list(checked.values()), activity)
+    return {limb_id: limb_result(limb, name) for limb_id, limb in checked.items()} | failures
+
+
+def _tracked(
+    name: str, limbs: Sequence[FittedLimb], activity: Activity, memo: Memo, progress: Progress
+) -> tuple[dict[str, _Tracked], Failures]:
+    failures: Failures = {}
+    tracked: dict[str, _Tracked] = {}
+    by_trial: dict[object, list[tuple[str, LimbModel, Recorded]]] = {}
+    for limb in limbs:
+        limb_id = limb.settings.id
+        with _kept_in(failures, limb_id):
+            model, inputs = memo.get((limb_id, "model"), limb.leg, _model_of(limb))
+            inputs = inputs.branch(limb.settings)
+            for recorded in recorded_trials(inputs, name):
+                by_trial.setdefault(recorded.key, []).append((limb_id, model, recorded))
+            tracked[limb_id] = _Tracked(inputs, [])
+
+    for done, trial in enumerate(by_trial.values(), start=1):
+        with about(trial[0][2].loaded.name):
+            walks = tracked_trial([(model, recorded) for _, model, recorded in trial], activity)
+        for (limb_id, _, _), walk in zip(trial, walks, strict=True):
+            tracked[limb_id].walks.append(walk)
+        progress(_TRACKING_SHARE * done / len(by_trial))
+
+    for limb_id, limb_trials in list(tracked.items()):
+        if all(np.isnan(angle).all() for walk in limb_trials.walks for angle in walk.motion.angles.values()):
+            failures[limb_id] = _too_few_markers(tracked.pop(limb_id), activity)
+    return tracked, failures
+
+
+def _model_of(limb: FittedLimb) -> Callable[[], tuple[LimbModel, Inputs]]:
+    inputs = limb.inputs.branch(limb.settings)
+    return lambda: (LimbModel.of(inputs, limb.leg), inputs)
+
+
+def _too_few_markers(limb: _Tracked, activity: Activity) -> LabkitError:
+    trial = limb.walks[0].recorded.loaded.trial
+    markers = [marker for segment in limb.inputs.settings.segments.values() for marker in segment.markers or ()]
+    unseen = [marker for marker in markers if marker not in trial.markers or np.isnan(trial.markers[marker]).all()]
+    cause = f"{limb.walks[0].name} never shows {listed(unseen)}. " if unseen else ""
+    return LabkitError(
+        f"no frame of the {activity.name} trials has enough of the leg's markers. {cause}Check their labels."
+    )
+
+
+def _with_events(limb: _Tracked, settings: SubjectSettings, name: str) -> _Tracked:
+    inputs, table = limb.inputs.branch(settings), settings.every_movement[name]
+    corrections = corrections_for(inputs, table, [walk.recorded.loaded for walk in limb.walks])
+    walks = []
+    for walk, own in zip(limb.walks, corrections, strict=True):
+        with about(walk.name):
+            walks.append(walk.with_events(table.events, own))
+    return _Tracked(inputs, walks)
+
+
+def _with_cycles(limb_id: str, limbs: dict[str, _Tracked], name: str, activity: Activity) -> CheckedLimb:
+    limb = limbs[limb_id]
+    other_leg = {walk.recorded.key: walk for other in limbs.values() if other is not limb for walk in other.walks}
+    others = [other_leg.get(walk.recorded.key) for walk in limb.walks]
+    keep_turns = limb.inputs.settings.every_movement[name].keep_turns
+    return CheckedLimb(limb.inputs, limb.walks, strides_of(limb.walks, others, activity, keep_turns))
+
+
+@contextmanager
+def _kept_in(failures: Failures, limb_id: str) -> Iterator[None]:
+    try:
+        yield
+    except LabkitError as error:
+        failures[limb_id] = error
 
 
 def _needs(subject: SubjectSettings) -> Needs:
     leg = LEG.needs(subject)
+    name = subject.gait_movement
+    key = ("movements", name) if name in subject.movements else ("gait",)
     return Needs(
         segments=leg.segments,
         landmarks=leg.landmarks,
-        trials={"Walking": ("gait", "trials"), **leg.trials},
-        options={("gait",): subject.table("gait", GaitSettings)},
+        trials={"Walking": (*key, "trials"), **leg.trials},
+        options={key: subject.movements[name] if name in subject.movements else subject.table("gait", GaitSettings)},
     )
 
 
-def check_movement(inputs: Inputs, name: str) -> None:
-    _prepare(inputs, name)
-
-
-def analyse_movement(name: str, names: Any, limbs: Any, memo: Memo, progress: Progress) -> MovementResult:
-    results: dict[str, GaitResult | LabkitError] = {}
-    for settings, place, found in limbs:
-        try:
-            with about(place):
-                if isinstance(found, LabkitError):
-                    raise found
-                result = _prepare(found[1], name, found[0])(progress)
-                results[settings.id] = replace(cast(GaitResult, result), movement=name, file_stem=file_stem(name))
-        except LabkitError as error:
-            results[settings.id] = error
-    warnings = [each for limb in results.values() if isinstance(limb, GaitResult) for each in limb.warnings]
-    activity = limbs[0][0].every_movement[name].activity
-    return MovementResult(
-        **names, name=name, activity=activity, parameters={}, warnings=tuple(dict.fromkeys(warnings)), _limbs=results
-    )
-
-
-def _prepare(inputs: Inputs, name: str = "gait", leg: Any = None) -> Computation:
-    settings = inputs.settings.every_movement[name]
-    compute_leg, clusters = (lambda _: leg) if leg else LEG.prepare(inputs), leg_clusters(inputs)
-    trials, _ = inputs.movements("gait.trials", settings.trials)
-    _check_corrections(inputs, settings, trials)
-    recorded = [_recorded(inputs, settings, loaded, clusters) for loaded in trials]
-    top, *_, bottom = clusters.values()
-    up, mass_kg = direction(inputs.up(top, bottom)), inputs.measure("mass_kg")
-    if mass_kg is None and any(loaded.trial.plates for loaded in trials):
-        inputs.caution("no_mass", "There are no moments, because the mass is unknown. Add mass_kg to the measures.")
-    sex = _SEXES.get(str(inputs.settings.measures.get("sex")).strip().casefold())
-    sole = inputs.landmarks(("heel", "toe"))
-
-    def walker_in(leg: LegFit) -> Walker:
-        return Walker(inputs.side, up, mass_kg, sex, _sole(sole, leg) if "foot" in clusters else None)
-
-    return partial(_compute, inputs, settings, compute_leg, recorded, walker_in)
-
-
-def _check_corrections(inputs: Inputs, settings: GaitSettings, trials: Sequence[Loaded]) -> None:
-    names = [loaded.name for loaded in trials]
-    for name in settings.corrections:
-        if name not in names:
-            inputs.caution("events", f"The corrections of '{name}' belong to no walking trial. {suggest(name, names)}")
-
-
-def _recorded(inputs: Inputs, settings: GaitSettings, loaded: Loaded, clusters: dict[str, Cluster]) -> Recorded:
-    trial, cutoff_hz = loaded.trial, settings.lowpass_hz
-    points = markers_in(inputs, clusters, loaded)
-    if cutoff_hz and not can_filter(trial.rate, cutoff_hz):
-        inputs.caution(
-            "filter_skipped", f"{loaded.name}: at {trial.rate:g} Hz it cannot be smoothed at {cutoff_hz:g} Hz."
-        )
-        cutoff_hz = 0.0
-
-    heel_and_toe = np.full((trial.frames, 2, 3), np.nan)
-    for column, role in enumerate(("heel", "toe")):
-        mark = inputs.settings.landmarks.get(role)
-        if mark and mark.marker and not mark.is_virtual and mark.marker in trial.markers:
-            screened = "foot" in clusters and mark.marker in (own := clusters["foot"].markers)
-            heel_and_toe[:, column] = (
-                points["foot"][:, own.index(mark.marker)] if screened else trial.markers[mark.marker]
-            )
-
-    corrections = settings.corrections.get(loaded.name, Corrections())
-    first_s, last_s = trial.time_s[[0, -1]]
-    inside = {kind: tuple(t for t in getattr(corrections, kind) if first_s <= t <= last_s) for kind in KINDS}
-    if outside := [f"{t:g}" for kind in KINDS for t in getattr(corrections, kind) if t not in inside[kind]]:
-        inputs.caution(
-            "events", f"{loaded.name}: the corrections at {listed(outside)} s lie outside it, and are unused."
-        )
-    smooth = {name: lowpass(each, trial.rate, cutoff_hz) if cutoff_hz else each for name, each in points.items()}
-    return Recorded(loaded, smooth, heel_and_toe, cutoff_hz, corrections.model_copy(update=inside))
-
-
-def _sole(landmarks: Mapping[str, Array], leg: LegFit) -> Array:
-    if len(landmarks) == 2:
-        return np.array(list(landmarks.values()))
-    return leg.points["ankle_centre"] + _SOLE_FROM_ANKLE_MM @ leg.frames["foot"][:3, [FORWARD, UP]].T
-
-
-def _compute(
-    inputs: Inputs,
-    settings: GaitSettings,
-    compute_leg: Computation,
-    recorded: Sequence[Recorded],
-    walker_in: Callable[[LegFit], Walker],
-    progress: Progress | None,
-) -> GaitResult:
-    report = progress or (lambda _: None)
-    leg = cast(LegResult, compute_leg(lambda done: report(0.4 * done)))
-    mechanics, walks = Mechanics(leg.fit, walker_in(leg.fit)), list[Walk]()
-    for each in recorded:
-        with about(each.loaded.name):
-            walks.append(analyse_walk(inputs, settings, each, mechanics))
-        report(0.4 + 0.3 * len(walks) / len(recorded))
-    if all(np.isnan(angle).all() for walk in walks for angle in walk.angles.values()):
-        raise LabkitError("no frame of the walking trials has enough of the leg's markers. Check their labels.")
-
-    strides = strides_of(walks)
-    used = [stride for stride in strides if not stride.left_out]
-    names = [*walks[0].angles, *walks[0].kinetics]
-    cycles = np.array([stride.normalised({**stride.walk.angles, **stride.walk.kinetics}) for stride in used])
-    others = other_legs(inputs, leg)
-    curves = mean_curves(used, cycles, names, mechanics, others, lambda done: report(0.7 + 0.3 * done)) if used else {}
-    if mass_kg := mechanics.walker.mass_kg:
-        curves |= {f"{name}_kg": curve._divided(mass_kg) for name, curve in curves.items() if name in walks[0].kinetics}
-    _check_cycles(inputs, walks, strides)
-
-    record = inputs.record("gait", _values(used, curves), {}, leg.points)
-    is_calibrated = bool(leg.settings.get("trials"))
-    record["settings"] |= {"leg": dict(leg.settings), "model": "calibrated" if is_calibrated else "landmarks"}
-    return GaitResult(
-        **record,
-        axes=leg.axes,
-        leg=leg,
-        curves=curves,
-        walker=mechanics.walker,
-        walks=walks,
-        _strides=strides,
-        _cycles=dict(zip(names, cycles.reshape(len(used), len(PERCENT), len(names)).transpose(2, 0, 1), strict=True)),
-        trial_angles=[TrialAngles(walk.name, walk.time_s, walk.angles, fitted=False) for walk in walks],
-        view_axes=leg.view_axes,
-        _reasons=reasons_for(record["values"], is_calibrated),
-    )
-
-
-def _values(used: Sequence[Stride], curves: Mapping[str, MeanCurve]) -> dict[str, Estimate]:
-    measures = np.array([[getattr(stride, name) for name in MEASURES] for stride in used]).reshape(-1, len(MEASURES))
-    means: dict[str, Any] = dict(zip(MEASURES, mean_and_sd(measures)[0].tolist(), strict=True))
-    counts = {"cycles": len(used), "cycles_with_forces": sum(stride.has_forces for stride in used)}
-    return {name: Estimate(value) for name, value in (means | counts).items()} | peaks_of(curves)
-
-
-def _check_cycles(inputs: Inputs, walks: Sequence[Walk], strides: Sequence[Stride]) -> None:
-    for walk in walks:
-        own = [stride for stride in strides if stride.walk is walk]
-        if not own:
-            inputs.caution(
-                "no_cycle",
-                f"{walk.name} has no whole cycle, from one strike of this foot to the next. Add the missing strike, "
-                "or record a longer walk.",
-            )
-        for reason in dict.fromkeys(stride.left_out for stride in own if stride.left_out not in ("", BY_THE_USER)):
-            times = listed(f"{stride.start_s:.2f}" for stride in own if stride.left_out == reason)
-            inputs.caution(
-                "cycle_left_out",
-                f"{walk.name}: the cycle from {times} s is left out, because {reason}. keep_cycles overrules that.",
-            )
-    if any(walk.steps for walk in walks) and not any(stride.has_forces and not stride.left_out for stride in strides):
-        inputs.caution(
-            "step_not_measured",
-            "There are no mean moments, because no cycle that is used begins with a step wholly on the plates.",
-        )
-
-
-ANALYSIS = Analysis("gait", GaitSettings, _needs, _prepare, uses=("leg",), reports_both_legs=True)
+ANALYSIS = Analysis("gait", GaitSettings, _needs, prepare=None, uses=("leg",), reports_both_legs=True)

@@ -13,12 +13,13 @@ from labkit import _markup
 from labkit._files import PathLike, write_atomically
 from labkit._types import Array
 from labkit.analyses.gait.bands import MeanCurve
-from labkit.analyses.gait.mechanics import Walker
-from labkit.analyses.gait.strides import MEASURES, Stride
+from labkit.analyses.gait.strides import Stride
 from labkit.analyses.gait.walk import Walk
 from labkit.analyses.leg.result import LegResult
 from labkit.analyses.result import ESTIMATE_HEADINGS, Result, cells, label, shown
+from labkit.movement.activities import ACTIVITIES
 from labkit.movement.cycles import PERCENT, mean_and_sd
+from labkit.movement.mechanics import Walker
 from labkit.quality.intervals import Estimate
 from labkit.quality.warnings import GRAVE
 
@@ -28,7 +29,7 @@ if TYPE_CHECKING:
 Columns = dict[str, Any]
 BAND_NOTE = (
     "The 95% bands and intervals carry the uncertainty of the joints' centres and axes. They leave out the spread "
-    "between cycles, and skin motion in the walk itself."
+    "between cycles, and soft-tissue artefact in the movement itself."
 )
 _CURVE_PARTS = ("mean", "sd", "low", "high", "landmarks_alone")
 _HEADLINE_PEAKS = (
@@ -40,18 +41,28 @@ _HEADLINE_PEAKS = (
     "peak_subtalar_supination_moment_nm_kg",
 )
 _MOST_ROWS_SHOWN = 40
+_JOINTS = {
+    "calibrated": "in the calibrated joints",
+    "landmarks": "with landmark-based joint centres",
+    "markerless": "in the joints of a markerless system",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class GaitResult(Result):
-    """One limb's walking: its events, angles, moments and powers, frame by frame and over the gait cycle.
+    """One limb in one movement: its events, angles, moments and powers, frame by frame and over the cycle.
 
-    Moments are internal, in N·m (`_nm`) and for each kilogram (`_nm_kg`). Powers are in W and W/kg.
+    Moments are internal, in N·m (`_nm`) and for each kilogram (`_nm_kg`). Powers are in W and W/kg, and the
+    ground reaction force is in body weights (`_bw`).
 
     Attributes
     ----------
     leg : LegResult
-        The joints in which the walk is expressed.
+        The joints in which the movement is expressed.
+    movement, activity : str
+        The movement's name in the study file, and its activity.
+    assumed : sequence of str
+        A sentence on each thing that a reader of the curves should know.
     curves : mapping of str to MeanCurve
         Each column of `cycles` as its mean and SD, with the joints' 95% band and the landmarks' own curve.
 
@@ -73,11 +84,13 @@ class GaitResult(Result):
     """@private What the names of its files start with"""
     leg: LegResult
     curves: Mapping[str, MeanCurve]
-    walker: Walker
-    """@private"""
+    assumed: Sequence[str] = ()
     walks: Sequence[Walk]
     """@private"""
-    _strides: Sequence[Stride]
+    all_cycles: Sequence[Stride]
+    """@private Used or not"""
+    forces_in_doubt: tuple[str, ...] = ()
+    """@private The codes of the warnings that bear on the forces"""
     _cycles: Mapping[str, Array]
     """By column, (used strides, 101)"""
 
@@ -88,7 +101,7 @@ class GaitResult(Result):
 
     @property
     def moments(self) -> "pd.DataFrame":
-        """A row for each frame: `trial`, `time_s`, moments and powers. NaN where this foot's load is unknown."""
+        """A row for each frame: `trial`, `time_s`, moments, powers and the ground reaction force, or NaN."""
         return _frame(self._moment_columns())
 
     @property
@@ -115,14 +128,30 @@ class GaitResult(Result):
 
     @property
     def summary(self) -> str:
-        """One line on the walk."""
-        value = {name: estimate.value for name, estimate in self.values.items()}
-        count, joints = value["cycles"], "the calibrated joints" if self.is_calibrated else "the landmarks' joints"
-        speed = f" at {value['speed_m_s']:.2f} m/s" if np.isfinite(value["speed_m_s"]) else ""
-        has_moments = any(name.endswith("_nm") for name in self.curves)
-        moments = f"{value['cycles_with_forces']} with moments" if has_moments else "without moments"
-        walk = f"{count} cycle{'s' * (count != 1)}{speed}, {moments}, in {joints}." if count else "No cycle is used."
-        return walk + " Read the warnings first." * (not count or any(each.code in GRAVE for each in self.warnings))
+        """One line on the cycles, and on the joints that they are expressed in."""
+        count, with_forces = self.values["cycles"].value, self.values["cycles_with_forces"].value
+        is_grave = any(each.code in GRAVE for each in self.warnings)
+        if not count:
+            return "No cycle is used. Read the warnings first."
+        kind = ACTIVITIES[self.activity].cycle.replace("stride", "cycle")
+        cycles = f"1 {kind}" if count == 1 else f"{count} {kind}s"
+        if "speed_m_s" in self.values and np.isfinite(speed := self.values["speed_m_s"].value):
+            cycles += f" at {speed:.2f} m/s"
+        moments = (
+            f"{with_forces} with moments" if any(name.endswith("_nm") for name in self.curves) else "without moments"
+        )
+        line = f"{cycles}, {moments}, {_JOINTS[self.settings['model']]}."
+        return f"{line} Read the warnings first." if is_grave else line
+
+    @property
+    def walker(self) -> Walker:
+        """@private"""
+        return self.walks[0].model.walker
+
+    @property
+    def cycle_curves(self) -> dict[str, Array]:
+        """@private By curve, (used cycles, 101); NaN in a cycle that does not count for that curve."""
+        return self._with_kg(self._cycles)
 
     def as_gait(self) -> "GaitResult":
         """@private The same result, whose files are named as those of a `gait` table."""
@@ -137,9 +166,14 @@ class GaitResult(Result):
         curves = {
             name: {part: _stored(getattr(curve, part)) for part in _CURVE_PARTS}
             for name, curve in self.curves.items()
-            if name.endswith(("_deg", "_kg"))
+            if name.endswith(("_deg", "_kg", "_bw"))
         }
-        return super().to_dict() | {"movement": self.movement, "activity": self.activity, "curves": curves}
+        return super().to_dict() | {
+            "movement": self.movement,
+            "activity": self.activity,
+            "assumed": list(self.assumed),
+            "curves": curves,
+        }
 
     def write(self, folder: PathLike) -> list[Path]:
         """Write the JSON file, and a CSV file each of angles, moments, cycles, mean curves, strides and events."""
@@ -162,8 +196,9 @@ class GaitResult(Result):
         return bool(self.settings["model"] == "calibrated")
 
     @property
-    def _used(self) -> list[Stride]:
-        return [stride for stride in self._strides if not stride.left_out]
+    def used_cycles(self) -> list[Stride]:
+        """@private"""
+        return [stride for stride in self.all_cycles if not stride.left_out]
 
     def _event_columns(self) -> Columns:
         events = [(walk.name, event) for walk in self.walks for event in walk.events]
@@ -172,15 +207,16 @@ class GaitResult(Result):
 
     def _moment_columns(self) -> Columns:
         walks = self.walks
-        kinetics = {name: np.concatenate([walk.kinetics[name] for walk in walks]) for name in walks[0].kinetics}
+        names = [*walks[0].kinetics, *walks[0].forces]
+        kinetics = {name: np.concatenate([walk.columns[name] for walk in walks]) for name in names}
         trials = [walk.name for walk in walks for _ in range(len(walk.time_s))]
         return {"trial": trials, "time_s": np.concatenate([walk.time_s for walk in walks]), **self._with_kg(kinetics)}
 
     def _cycle_columns(self) -> Columns:
         return {
-            "trial": [stride.walk.name for stride in self._used for _ in PERCENT],
-            "cycle": [stride.number for stride in self._used for _ in PERCENT],
-            "percent": PERCENT.tolist() * len(self._used),
+            "trial": [stride.walk.name for stride in self.used_cycles for _ in PERCENT],
+            "cycle": [stride.number for stride in self.used_cycles for _ in PERCENT],
+            "percent": PERCENT.tolist() * len(self.used_cycles),
             **self._with_kg({name: cycles.ravel() for name, cycles in self._cycles.items()}),
         }
 
@@ -192,38 +228,42 @@ class GaitResult(Result):
         }
 
     def _stride_columns(self) -> Columns:
-        keys = ("start_s", "end_s", *MEASURES, "has_forces", "left_out")
         return {
-            "trial": [stride.walk.name for stride in self._strides],
-            "cycle": [stride.number for stride in self._strides],
-            **{key: [getattr(stride, key) for stride in self._strides] for key in keys},
+            "trial": [stride.walk.name for stride in self.all_cycles],
+            "cycle": [stride.number for stride in self.all_cycles],
+            **{key: [getattr(stride, key) for stride in self.all_cycles] for key in ("start_s", "end_s")},
+            **{name: [stride.values[name] for stride in self.all_cycles] for name in ACTIVITIES[self.activity].values},
+            **{key: [getattr(stride, key) for stride in self.all_cycles] for key in ("has_forces", "left_out")},
         }
 
     def _with_kg(self, columns: Mapping[str, Array]) -> dict[str, Array]:
         mass_kg = self.walker.mass_kg or np.nan
-        return {**columns, **{f"{n}_kg": each / mass_kg for n, each in columns.items() if not n.endswith("_deg")}}
+        return {**columns, **{f"{n}_kg": each / mass_kg for n, each in columns.items() if n.endswith(("_nm", "_w"))}}
 
     def main_values(self) -> dict[str, Estimate]:
         """@private"""
-        return {name: self.values[name] for name in (*MEASURES, *_HEADLINE_PEAKS) if name in self.values}
+        return {
+            name: self.values[name]
+            for name in (*ACTIVITIES[self.activity].values, *_HEADLINE_PEAKS)
+            if name in self.values
+        }
 
     def details_html(self) -> str:
         """@private"""
         peaks = [[label(name), *cells(each)] for name, each in self.values.items() if each.low is not None]
-        measures = np.array([[getattr(stride, name) for name in MEASURES] for stride in self._used]).reshape(-1, 4)
-        spread = [
-            [label(name), shown(mean), shown(sd)]
-            for name, mean, sd in zip(MEASURES, *mean_and_sd(measures), strict=True)
-        ]
-        listing = sorted(self._strides, key=lambda stride: not stride.left_out)[:_MOST_ROWS_SHOWN]
+        spread = []
+        for name in (name for name in ACTIVITIES[self.activity].values if name in self.values):
+            mean, sd = mean_and_sd(np.array([stride.values[name] for stride in self.used_cycles]))
+            spread.append([label(name), shown(float(mean)), shown(float(sd))])
+        listing = sorted(self.all_cycles, key=lambda stride: not stride.left_out)[:_MOST_ROWS_SHOWN]
         rows = [
-            [each.walk.name, f"{each.start_s:.2f} to {each.end_s:.2f}", "yes" * each.has_forces, each.left_out]
+            [each.walk.name, f"{each.start_s:.2f} to {each.end_s:.2f}", "yes" if each.has_forces else "", each.left_out]
             for each in listing
         ]
-        hidden = len(self._strides) - len(listing)
+        hidden = len(self.all_cycles) - len(listing)
         return _markup.block(
             _markup.table(["Of the mean curves", *ESTIMATE_HEADINGS], peaks) if peaks else "",
-            _markup.paragraph(BAND_NOTE),
+            _markup.paragraph(" ".join([BAND_NOTE, *self.assumed])),
             _markup.table(["Over the cycles", "Mean", "SD"], spread),
             _markup.table(["Trial", "Cycle (s)", "Forces", "Left out because"], rows, words=True),
             _markup.paragraph(f"gait.strides lists {hidden} more.") if hidden else "",

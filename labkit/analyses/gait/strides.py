@@ -1,45 +1,50 @@
-"""The gait cycles of all trials: their measures, and which of them are used."""
+"""The cycles of all of a limb's trials: their values, and which of them are used."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cached_property
 
 import numpy as np
 
-from labkit._types import Array, Mask
-from labkit.analyses.gait.walk import Walk, over_the_ground
-from labkit.movement.cycles import mean_and_sd, normalise_cycles, outlying_cycles
+from labkit._types import Array
+from labkit.analyses.gait.walk import Walk
+from labkit.movement.activity import Activity, Cycle, LimbSeries
+from labkit.movement.cycles import normalise_cycles, outlying_cycles
+from labkit.movement.inverse_dynamics import along
+from labkit.physics.body import inhuman_ranges
+from labkit.poses.transforms import unit
 from labkit.settings.movement import Corrections
 
-MEASURES = ("speed_m_s", "stride_length_mm", "stride_time_s", "stance_percent")
 BY_THE_USER = "you left it out"
+TURNS = "the person turns in it"
+_OTHER_KIND = "it is a {}"
+_KINDS = ("", "rebound", "take-off", "landing")
+"""Of the kinds of cycle that a movement has, the first in this order is used."""
 _USUAL_TIMES = (0.65, 1.5)
-"""Of the median stride's time"""
+"""Of the median cycle's time"""
 _KNOWN_SHARE = 0.8
 """A measured stance and its swing; only the last instants may be lost to the next step."""
+_TURN_DEG = 20.0
+"""The pelvis ends a straight stride facing within a few degrees of how it began it."""
+_JOINT_ANGLES = ("hip_flexion_deg", "knee_flexion_deg", "ankle_dorsiflexion_deg")
 
 
 @dataclass(frozen=True, eq=False)
 class Stride:
-    """From one foot strike to the next."""
+    """One cycle of any activity, in one limb."""
 
     walk: Walk
     number: int
     """Counted from 1 in its file"""
     start_s: float
     end_s: float
-    stance_percent: float
-    stride_length_mm: float
-    fault: str
+    values: Mapping[str, float]
+    """What the activity reads from it"""
+    fault: str = ""
     """Why it would be left out; empty if it is sound"""
-
-    @property
-    def stride_time_s(self) -> float:
-        return self.end_s - self.start_s
-
-    @property
-    def speed_m_s(self) -> float:
-        return self.stride_length_mm / self.stride_time_s / 1000
+    is_set_aside: bool = False
+    """Whether its only fault is that it is of another kind than the cycles that are used"""
 
     @property
     def left_out(self) -> str:
@@ -51,11 +56,12 @@ class Stride:
             return BY_THE_USER
         return "" if any(map(self.holds, corrections.keep_cycles)) else self.fault
 
-    @property
+    @cached_property
     def frames(self) -> slice:
         """With the frames just outside it, between which its ends lie."""
         start_s, rate = self.walk.recorded.loaded.trial.start_s, self.walk.rate
-        first, last = np.floor((self.start_s - start_s) * rate + 1e-6), np.ceil((self.end_s - start_s) * rate - 1e-6)
+        first = np.floor((self.start_s - start_s) * rate + 1e-6)
+        last = np.ceil((self.end_s - start_s) * rate - 1e-6)
         return slice(max(int(first), 0), int(last) + 1)
 
     @property
@@ -65,62 +71,111 @@ class Stride:
     def holds(self, time_s: float) -> bool:
         return self.start_s <= time_s < self.end_s
 
-    def normalised(self, columns: Mapping[str, Array], frames: slice | None = None) -> Array:
-        """Its curves (101, columns), from those of the whole trial or of some of its `frames`."""
-        trial = self.walk.recorded.loaded.trial
-        if frames is None:
-            frames = self.frames
-            columns = {name: values[frames] for name, values in columns.items()}
-        time_s = trial.start_s + np.arange(*frames.indices(trial.frames)) / trial.rate
+    def normalised(self, columns: Mapping[str, Array]) -> Array:
+        """Its curves (101, columns), from those of the whole trial."""
+        time_s = self.walk.time_s[self.frames]
         ends_s = np.clip([self.start_s, self.end_s], time_s[0], time_s[-1])
-        return normalise_cycles(time_s, np.column_stack(list(columns.values())), ends_s)[0]
+        return normalise_cycles(time_s, np.column_stack([each[self.frames] for each in columns.values()]), ends_s)[0]
 
 
-def strides_of(walks: Sequence[Walk]) -> list[Stride]:
-    """Every cycle, with its fault where it has one. Its time and shape are judged against those of all trials."""
-    strides: list[Stride] = []
-    for walk in walks:
-        earlier = sum(stride.walk.name == walk.name for stride in strides)  # in other windows of its file
-        strides += [replace(stride, number=earlier + stride.number) for stride in _strides_in(walk)]
-    if len(sound := [stride for stride in strides if not stride.fault]) >= 3:
-        shortest, longest = np.median([stride.stride_time_s for stride in sound]) * np.array(_USUAL_TIMES)
-        odd = {stride for stride in sound if not shortest < stride.stride_time_s < longest}
-        strides = [replace(each, fault="its time is unlike the others'") if each in odd else each for each in strides]
-    if sound := [stride for stride in strides if not stride.fault]:
-        outlying = outlying_cycles(np.array([stride.normalised(stride.walk.angles) for stride in sound]))
-        odd = {stride for stride, is_odd in zip(sound, outlying, strict=True) if is_odd}
-        strides = [replace(each, fault="its shape is unlike the others'") if each in odd else each for each in strides]
-    return strides
+def strides_of(
+    walks: Sequence[Walk], others: Sequence[Walk | None], activity: Activity, keep_turns: bool
+) -> list[Stride]:
+    """Every cycle, with its fault where it has one. `others` has the other leg in each of the `walks`.
+
+    First each cycle is judged by itself, and only those that pass are compared with each other. So cycles that no
+    person could make never outvote the sound ones.
+    """
+    cycles: list[tuple[Stride, Cycle, LimbSeries]] = []
+    numbers = Counter[str]()  # several windows of one file are counted through
+    for walk, other in zip(walks, others, strict=True):
+        limb, other_limb = walk.series(), other.series(as_other_leg=True) if other else None
+        for cycle in activity.cut(limb):
+            numbers[walk.name] += 1
+            values = {name: read(cycle, limb, other_limb) for name, read in activity.values.items()}
+            stride = Stride(walk, numbers[walk.name], cycle.start_s, cycle.end_s, values)
+            cycles.append((replace(stride, fault=_own_fault(stride, cycle, activity)), cycle, limb))
+
+    used_kind = min((cycle.kind for stride, cycle, _ in cycles if not stride.fault), key=_KINDS.index, default="")
+    strides = [
+        stride
+        if stride.fault or cycle.kind == used_kind
+        else replace(stride, fault=_OTHER_KIND.format(cycle.kind), is_set_aside=True)
+        for stride, cycle, _ in cycles
+    ]
+    if activity.cycle != "stride":  # repetitions differ as they please
+        return strides
+    if not keep_turns and not all(turns(stride) for stride in _sound(strides)):
+        strides = _with_fault(strides, [stride for stride in _sound(strides) if turns(stride)], TURNS)
+    strides = _with_fault(strides, _odd_in_time(_sound(strides)), "its time is unlike the others'")
+    if keep_turns:
+        return strides
+    return _with_fault(strides, _odd_in_shape(_sound(strides)), "its shape is unlike the others'")
 
 
-def averaged(names: Sequence[str], cycles: Array, has_forces: Mask) -> tuple[Array, Array]:
-    """The mean and SD (101, names) of cycles. Moments and powers come only from the cycles with a measured stance."""
+def turns(stride: Stride) -> bool:
+    """Whether the person faces another way at the end of a stride than at its start."""
+    facing = stride.walk.facing[stride.frames][[0, -1]]
+    return bool(along(*unit(facing)) < np.cos(np.radians(_TURN_DEG)))
+
+
+def cycle_curves(strides: Sequence[Stride], names: Sequence[str]) -> Array:
+    """The curves (strides, 101, names) that are averaged.
+
+    Moments and forces count only in cycles with a measured stance. An angle counts only in the cycles in which it has
+    no gap, unless there are none or the user has kept the cycle.
+    """
+    curves = np.empty((len(strides), 101, len(names)))
+    for index, stride in enumerate(strides):
+        curves[index] = stride.normalised(stride.walk.columns)
     is_angle = np.array([name.endswith("_deg") for name in names])
-    counts = has_forces[:, None, None] | is_angle
-    return mean_and_sd(np.where(counts, cycles, np.nan))
+    has_forces = np.array([stride.has_forces for stride in strides], dtype=bool)
+    is_kept = np.array(
+        [any(map(each.holds, each.walk.recorded.corrections.keep_cycles)) for each in strides], dtype=bool
+    )
+    is_whole = np.isfinite(curves).all(axis=1)
+    counts = np.where(is_angle, is_whole | is_kept[:, None] | ~is_whole.any(axis=0), has_forces[:, None])
+    return np.where(counts[:, None], curves, np.nan)
 
 
-def _strides_in(walk: Walk) -> list[Stride]:
-    strikes = [event.time_s for event in walk.events if event.kind == "foot_strike"]
-    offs = np.array([event.time_s for event in walk.events if event.kind == "foot_off"])
-    time_s = walk.time_s
-    heel = over_the_ground(walk.foot, time_s)
-    footprints = np.column_stack([np.interp(strikes, time_s, part) for part in heel.T])
-    lengths = np.linalg.norm(np.cross(np.diff(footprints, axis=0), walk.up), axis=1)
-    in_a_gap = np.isnan(sum(walk.angles.values()))
-    strides = []
-    for index, (start_s, end_s) in enumerate(pairwise(strikes)):
-        own_offs = offs[(offs > start_s) & (offs < end_s)]
-        stance = 100 * (own_offs[0] - start_s) / (end_s - start_s) if len(own_offs) == 1 else np.nan
-        stride = Stride(walk, index + 1, start_s, end_s, float(stance), float(lengths[index]), "")
-        if np.any(in_a_gap[stride.frames]):
-            stride = replace(stride, fault="it has a gap")
-        elif len(own_offs) > 1:
-            stride = replace(stride, fault="it has more than one foot off")
-        elif not len(own_offs) and len(offs):
-            stride = replace(stride, fault="it has no foot off")
-        strides.append(stride)
-    return strides
+def _own_fault(stride: Stride, cycle: Cycle, activity: Activity) -> str:
+    angles = {name: angle[stride.frames] for name, angle in stride.walk.angles.items()}
+    if not any(np.isfinite(angles[name]).all() for name in _JOINT_ANGLES if name in angles):
+        return "" if activity.cycle == "trial" else "it has a gap"
+    shortest_s, longest_s = activity.durations_s
+    if cycle.fault or not shortest_s <= cycle.duration_s <= longest_s:
+        too = "short" if cycle.duration_s < shortest_s else "long"
+        return cycle.fault or f"it is too {too} for a {activity.cycle} of {activity.name}"
+    return next(iter(inhuman_ranges(angles, activity.name)), "")
+
+
+def _sound(strides: Sequence[Stride]) -> list[Stride]:
+    return [stride for stride in strides if not stride.fault]
+
+
+def _with_fault(strides: Sequence[Stride], faulty: Sequence[Stride], fault: str) -> list[Stride]:
+    marked = set(faulty)
+    return [replace(stride, fault=fault) if stride in marked else stride for stride in strides]
+
+
+def _odd_in_time(strides: Sequence[Stride]) -> list[Stride]:
+    if len(strides) < 3:
+        return []
+    durations_s = np.array([stride.end_s - stride.start_s for stride in strides])
+    shortest_s, longest_s = np.median(durations_s) * np.array(_USUAL_TIMES)
+    return [stride for stride, own_s in zip(strides, durations_s, strict=True) if not shortest_s < own_s < longest_s]
+
+
+def _odd_in_shape(strides: Sequence[Stride]) -> list[Stride]:
+    """Each angle is compared among the strides in which it has no gap."""
+    if not strides:
+        return []
+    curves = np.array([stride.normalised(stride.walk.angles) for stride in strides])
+    is_odd = np.zeros(len(strides), dtype=bool)
+    for angle in np.moveaxis(curves, 2, 0):
+        is_whole = np.isfinite(angle).all(axis=1)
+        is_odd[is_whole] |= outlying_cycles(angle[is_whole, :, None])
+    return [stride for stride, odd in zip(strides, is_odd, strict=True) if odd]
 
 
 def with_cycle_switched(corrections: Corrections, stride: Stride) -> Corrections:

@@ -1,65 +1,62 @@
-"""One walking trial, from its markers and plates to its curves and events."""
+"""A movement's trials in the visit's body: from markers and plates to angles, moments and gait events."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
-from labkit._errors import listed
-from labkit._types import Array
+from labkit._types import Array, Mask
 from labkit.analyses.gait import events as timing
-from labkit.analyses.gait.mechanics import RIGHT, Mechanics, Poses
-from labkit.fits import LegFit
-from labkit.inputs.files import Loaded
-from labkit.inputs.inputs import Inputs
+from labkit.analyses.gait.limb_model import LimbModel
+from labkit.analyses.gait.recorded import Recorded
+from labkit.body.motion import LegMotion
+from labkit.movement.activity import Activity, LimbSeries
 from labkit.movement.events import Footfalls, footfalls
-from labkit.movement.ground_reaction import Step, foot_load
-from labkit.movement.inverse_dynamics import GRAVITY_M_S2, Wrench
+from labkit.movement.ground_reaction import FootLoad, Step, foot_load
+from labkit.movement.inverse_dynamics import Wrench, turn
+from labkit.movement.mechanics import PELVIC_ANGLES, RIGHT, Poses
+from labkit.movement.progression import progression
 from labkit.poses import transform_points
-from labkit.poses.transforms import unit
-from labkit.settings.movement import Corrections, GaitSettings
+from labkit.recordings.trial import visible
+from labkit.settings.movement import Corrections
 
-_FRAMES_AT_ONCE = 3000
-_SHORTEST_STRIDE_MM = 100.0
-_PLAUSIBLE_WEIGHTS = (0.55, 1.9)
-"""The mean force of a stance: about 0.8 body weights in walking, and 1.5 in running"""
-_DOUBTFUL_ERROR_MM = 25.0
-
-
-@dataclass(frozen=True, eq=False)
-class Recorded:
-    """A trial as it is handed to the computation."""
-
-    loaded: Loaded
-    points: Mapping[str, Array]
-    """Each segment's markers, filtered, (frames, markers, 3)"""
-    heel_and_toe: Array
-    """(frames, 2, 3) as measured; NaN if the trial has no such markers"""
-    lowpass_hz: float
-    corrections: Corrections
+_HINGE_ANGLES = ("talocrural_deg", "subtalar_deg")
 
 
 @dataclass(frozen=True, eq=False)
 class Walk:
+    """One limb in one trial of any activity. Series are NaN where they are unknown."""
+
     recorded: Recorded
-    up: Array
-    poses: Poses
+    model: LimbModel
+    motion: LegMotion
     angles: Mapping[str, Array]
     kinetics: Mapping[str, Array]
+    forces: Mapping[str, Array]
+    """The three components of the ground reaction force, in body weights"""
     foot: Footfalls
+    """From the markers alone"""
     heading: Array
-    """(frames, 3): the direction of walking"""
+    """(frames, 3): the direction of progression"""
     ground: Wrench
     steps: Sequence[Step]
-    found_events: Sequence[timing.GaitEvent]
-    events: Sequence[timing.GaitEvent]
+    sources: Mapping[str, Sequence[timing.GaitEvent]]
+    """The events of the 'file', the 'plates' and the 'markers'"""
+    found_events: Sequence[timing.GaitEvent] = ()
+    """Those of the chosen sources"""
+    events: Sequence[timing.GaitEvent] = ()
     """With the user's corrections"""
+    passed_over: Sequence[timing.GaitEvent] = ()
+    """The file's events that are not used, because they cannot be true of this foot"""
+    shifts: dict[int, Array] = field(default_factory=dict, repr=False)
+    """By frame, what the bands have worked out so far. It outlives a correction of the events."""
 
     @property
     def name(self) -> str:
         return self.recorded.loaded.name
 
-    @property
+    @cached_property
     def time_s(self) -> Array:
         return self.recorded.loaded.trial.time_s
 
@@ -67,57 +64,101 @@ class Walk:
     def rate(self) -> float:
         return self.recorded.loaded.trial.rate
 
+    @property
+    def up(self) -> Array:
+        return self.model.walker.up
 
-def analyse_walk(inputs: Inputs, settings: GaitSettings, recorded: Recorded, mechanics: Mechanics) -> Walk:
-    trial, walker = recorded.loaded.trial, mechanics.walker
-    poses, angles, error_mm = tracked(mechanics.leg, recorded.points)
+    @property
+    def poses(self) -> Poses:
+        return self.motion.poses
 
-    heel_and_toe = recorded.heel_and_toe
-    if walker.sole is not None:
-        heel_and_toe = _completed(heel_and_toe, transform_points(poses["foot"], walker.sole))
-    foot = footfalls(heel_and_toe[:, 0], heel_and_toe[:, 1], trial.rate, walker.up, trial.start_s)
-    ground, steps = Wrench(*np.full((2, trial.frames, 3), np.nan)), list[Step]()
-    if trial.plates:
-        load = foot_load(trial.plates, foot, trial.time_s, walker.up, recorded.lowpass_hz, walker.mass_kg)
-        ground, steps = load.ground, load.steps
+    @property
+    def columns(self) -> dict[str, Array]:
+        """Every series that has a mean curve."""
+        return {**self.angles, **self.kinetics, **self.forces}
 
-    found = {"markers": timing.events_of(foot.stances, "markers")}
-    found["plates"] = timing.events_of((step.stance for step in steps if step.outcome == "measured"), "plates")
-    found["file"] = timing.stored_events(trial, walker.side, found["markers"])
-    found_events = timing.chosen_events(settings.events, found)
-    events = timing.corrected(found_events, recorded.corrections)
+    @cached_property
+    def facing(self) -> Array:
+        return _facing(self.model, self.poses)
 
-    heading = _heading(foot, trial.time_s, poses, mechanics)
-    angles |= mechanics.orientations(poses, heading)
-    kinetics = mechanics.kinetics(poses, angles, ground, trial.rate)
-    walk = Walk(recorded, walker.up, poses, angles, kinetics, foot, heading, ground, steps, found_events, events)
-    _check_events(inputs, walk, found["markers"])
-    _check_steps(inputs, walk, mechanics)
-    if np.isfinite(error_mm).any() and (usual_mm := np.nanmedian(error_mm)) > _DOUBTFUL_ERROR_MM:
-        inputs.caution(
-            "not_rigid",
-            f"{walk.name}: the leg misses its markers by {usual_mm:.0f} mm. Check that they are labelled and placed "
-            "as in the standing trial.",
+    def with_events(self, source: str, corrections: Corrections) -> "Walk":
+        """With the events of a source such as 'auto', and the user's corrections of them."""
+        vertical_force = self.ground.force @ self.up
+        wrong = timing.contradicted(self.sources, self.foot, self.time_s, vertical_force) if source == "auto" else []
+        found = timing.chosen_events(source, self.sources, wrong)
+        recorded = replace(self.recorded, corrections=corrections)
+        events = timing.corrected(found, corrections)
+        return replace(self, recorded=recorded, found_events=found, events=events, passed_over=wrong)
+
+    def series(self, *, as_other_leg: bool = False) -> LimbSeries:
+        """What an activity reads. As the other leg of a cycle, it also has the events that it does not use itself."""
+        events = timing.completed(self.events, self.sources, self.recorded.corrections) if as_other_leg else self.events
+        strikes_s, offs_s = (np.array([each.time_s for each in events if each.kind == kind]) for kind in timing.KINDS)
+        vertical_force = self.forces["vertical_force_bw"]
+        side = self.model.walker.side
+        return LimbSeries(
+            side, self.time_s, self.up, self.angles, vertical_force, self.foot, self.facing, strikes_s, offs_s
         )
-    return walk
 
 
-def tracked(leg: LegFit, points: Mapping[str, Array]) -> tuple[dict[str, Array], dict[str, Array], Array]:
-    """The poses, the angles and the fit error of a trial, tracked a piece at a time to bound the memory."""
-    frames = len(next(iter(points.values())))
-    pieces = [
-        leg.track({name: markers[first : first + _FRAMES_AT_ONCE] for name, markers in points.items()})
-        for first in range(0, frames, _FRAMES_AT_ONCE)
+def tracked_trial(limbs: Sequence[tuple[LimbModel, Recorded]], activity: Activity) -> list[Walk]:
+    """One trial of one limb or both. They share the direction of progression and the pelvis."""
+    motions = [model.track(recorded.points) for model, recorded in limbs]
+    feet = [_foot(model, recorded, motion, activity) for (model, recorded), motion in zip(limbs, motions, strict=True)]
+
+    model, recorded = limbs[0]
+    facings = [_facing(own, motion.poses) for (own, _), motion in zip(limbs, motions, strict=True)]
+    facing = np.where(np.isnan(facings[0]), facings[-1], facings[0])
+    path = next(iter(recorded.points.values())).mean(axis=1)
+    time_s = recorded.loaded.trial.time_s
+    heading = progression(feet if activity.travels else [], facing, path, time_s, model.walker.up)
+
+    walks = [
+        _walk(model, recorded, motion, foot, heading, activity)
+        for (model, recorded), motion, foot in zip(limbs, motions, feet, strict=True)
     ]
-    poses = {name: np.concatenate([piece.poses[name] for piece in pieces]) for name in pieces[0].poses}
-    angles = {name: np.concatenate([piece.angles[name] for piece in pieces]) for name in pieces[0].angles}
-    return poses, angles, np.concatenate([piece.error_mm for piece in pieces])
+    return _with_one_pelvis(walks)
 
 
-def over_the_ground(foot: Footfalls, time_s: Array) -> Array:
-    """The heel's path (frames, 3) as the floor or the belt sees it."""
-    seconds = np.diff(time_s, prepend=time_s[0])
-    return foot.seen[:, 0] - np.cumsum(foot.ground_velocity * seconds[:, None], axis=0)
+def _walk(
+    model: LimbModel, recorded: Recorded, motion: LegMotion, foot: Footfalls, heading: Array, activity: Activity
+) -> Walk:
+    trial, walker = recorded.loaded.trial, model.walker
+    unknown = np.full((trial.frames, 3), np.nan)
+    load = FootLoad(Wrench(unknown, unknown), [])
+    if trial.plates and activity.is_on_the_ground:
+        cutoff_hz, mass_kg = recorded.lowpass_hz, walker.mass_kg
+        load = foot_load(
+            trial.plates, foot, trial.time_s, walker.up, cutoff_hz, mass_kg, carries_the_body=activity.travels
+        )
+
+    sources = {"markers": timing.events_of(foot.stances, "markers")}
+    sources["plates"] = timing.events_of((step.stance for step in load.steps if step.outcome == "measured"), "plates")
+    sources["file"] = timing.stored_events(trial, walker.side, sources["markers"])
+
+    cluster_poses = model.cluster_poses(recorded.points)
+    angles, kinetics = model.curves(
+        model.mechanics, motion.poses, hinge_angles(motion), cluster_poses, heading, load.ground, trial.rate
+    )
+    forces = model.mechanics.force_components(unknown if load.force is None else load.force, heading)
+    return Walk(recorded, model, motion, angles, kinetics, forces, foot, heading, load.ground, load.steps, sources)
+
+
+def hinge_angles(motion: LegMotion) -> dict[str, Array]:
+    return {name: motion.angles[name] for name in _HINGE_ANGLES if name in motion.angles}
+
+
+def _foot(model: LimbModel, recorded: Recorded, motion: LegMotion, activity: Activity) -> Footfalls:
+    trial, walker, heel_and_toe = recorded.loaded.trial, model.walker, recorded.heel_and_toe
+    if walker.sole is not None:
+        # A foot that has lost some of its markers is still placed by the others and by the shank.
+        is_placed: Mask = np.isfinite(recorded.points["foot"][..., 0]).any(axis=1) | visible(motion.poses["shank"])
+        modelled = np.where(is_placed[:, None, None], transform_points(motion.lowest_pose, walker.sole), np.nan)
+        heel_and_toe = _completed(heel_and_toe, modelled)
+    if not activity.is_on_the_ground:
+        return Footfalls([], heel_and_toe, np.zeros((trial.frames, 3)))
+    heel, toe = heel_and_toe.swapaxes(0, 1)
+    return footfalls(heel, toe, trial.rate, walker.up, trial.start_s, flight=activity.has_flight)
 
 
 def _completed(measured: Array, modelled: Array) -> Array:
@@ -129,49 +170,19 @@ def _completed(measured: Array, modelled: Array) -> Array:
     return np.where(np.isnan(measured), completed, measured)
 
 
-def _heading(foot: Footfalls, time_s: Array, poses: Poses, mechanics: Mechanics) -> Array:
-    """From each footprint to the next; without a stride, the way that the topmost segment faces on average."""
-    up = mechanics.walker.up
-    middles = np.searchsorted(time_s, [(stance.start_s + stance.end_s) / 2 for stance in foot.stances])
-    strides = np.diff(over_the_ground(foot, time_s)[middles], axis=0)
-    strides -= np.outer(strides @ up, up)
-    real = np.linalg.norm(strides, axis=1) > _SHORTEST_STRIDE_MM
-    if real.any():
-        halfway_s = (time_s[middles[1:]] + time_s[middles[:-1]]) / 2
-        return unit(np.column_stack([np.interp(time_s, halfway_s[real], part) for part in unit(strides[real]).T]))
-    top = next(name for name in ("pelvis", "thigh", "shank") if name in poses)
-    right = np.nansum(poses[top][:, :3, :3] @ mechanics.leg.frames[top][:3, RIGHT], axis=0)
-    return np.tile(unit(np.cross(up, right)) if right.any() else np.full(3, np.nan), (len(time_s), 1))
+def _facing(model: LimbModel, poses: Poses) -> Array:
+    """The forward direction (frames, 3), square to the sideways axis of the highest segment that the trial shows."""
+    top = next((name for name, pose in poses.items() if visible(pose).any()), next(iter(poses)))
+    return np.cross(model.walker.up, turn(poses[top], model.mechanics.frames[top][:, RIGHT]))
 
 
-def _check_events(inputs: Inputs, walk: Walk, from_markers: Sequence[timing.GaitEvent]) -> None:
-    stored = [event for event in walk.events if event.source == "file"]
-    if odd := timing.unconfirmed(stored, from_markers):
-        inputs.caution(
-            "events",
-            f"{walk.name}: the foot's markers do not bear out the file's events at "
-            f"{listed(f'{event.time_s:.2f}' for event in odd)} s. Check their side, correct them, or set "
-            'events = "markers".',
-        )
-
-
-def _check_steps(inputs: Inputs, walk: Walk, mechanics: Mechanics) -> None:
-    by_reason: dict[str, list[str]] = {}
-    for step in walk.steps:
-        if step.outcome in ("partly_off", "shared"):
-            by_reason.setdefault(step.reason, []).append(f"{step.stance.start_s:.2f}")
-    for reason, times in by_reason.items():
-        stances = "the stance" if len(times) == 1 else f"{len(times)} stances"
-        inputs.caution("step_not_measured", f"{walk.name}: no moments in {stances} from {listed(times)} s: {reason}.")
-
-    walker, time_s = mechanics.walker, walk.time_s
-    whole = [s.stance for s in walk.steps if s.outcome == "measured" and s.stance.has_strike and s.stance.has_off]
-    if whole and walker.mass_kg:
-        forces = [walk.ground.force[slice(*np.searchsorted(time_s, [each.start_s, each.end_s]))] for each in whole]
-        weights = np.nanmean(np.concatenate(forces) @ walker.up) / (walker.mass_kg * GRAVITY_M_S2)
-        if not _PLAUSIBLE_WEIGHTS[0] < weights < _PLAUSIBLE_WEIGHTS[1]:
-            inputs.caution(
-                "implausible",
-                f"{walk.name}: the foot carries {weights:.2f} body weights on average, where 0.8 is usual. Unless the "
-                f"person leans on an aid, check mass_kg ({walker.mass_kg:g}) and the plates' calibration.",
-            )
+def _with_one_pelvis(walks: list[Walk]) -> list[Walk]:
+    """The second limb takes the first's pelvic angles, which differ only if the two list other markers for it."""
+    if len(walks) < 2 or not all("pelvis" in walk.poses for walk in walks):
+        return walks
+    first, second = walks
+    own, other = dict(first.angles), dict(second.angles)
+    for name, sign in zip(PELVIC_ANGLES, (1, -1, -1), strict=True):  # obliquity and rotation are by side
+        own[name] = np.where(np.isnan(own[name]), sign * other[name], own[name])
+        other[name] = sign * own[name]
+    return [replace(first, angles=own), replace(second, angles=other)]

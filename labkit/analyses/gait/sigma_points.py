@@ -1,4 +1,4 @@
-"""The legs that the person may as well have: each one SD from the fitted one, in a direction of its own."""
+"""The sigma points of a fitted leg: legs that each lie one SD from the fitted one, in a direction of its own."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,18 +6,22 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from labkit._types import Array
 from labkit.analyses.leg.result import LegResult
 from labkit.fits import LegFit
-from labkit.inputs import leg_landmarks
-from labkit.inputs.inputs import Inputs
 from labkit.poses.transforms import make_pose
 
+PelvicPoints = tuple[Array, Array, Array] | None
 _HINGES = {"knee": "knee", "ankle": "talocrural"}
 
 
-def other_legs(inputs: Inputs, leg: LegResult) -> list[LegFit]:
+def sigma_points(leg: LegResult, pelvic_points: PelvicPoints, placement_mm: float) -> list[LegFit]:
     """The fit's own directions, and those that no movement can tell, since the landmarks alone decide them."""
-    return [*leg.fit.nudged(), *_slid_along_the_hinges(leg), *_with_the_pelvis_turned(inputs, leg.fit)]
+    return [
+        *leg.fit.nudged(),
+        *_slid_along_the_hinges(leg),
+        *_with_the_pelvis_turned(leg.fit, pelvic_points, placement_mm),
+    ]
 
 
 def _slid_along_the_hinges(leg: LegResult) -> list[LegFit]:
@@ -35,14 +39,14 @@ def _slid_along_the_hinges(leg: LegResult) -> list[LegFit]:
     return legs
 
 
-def _with_the_pelvis_turned(inputs: Inputs, fit: LegFit) -> list[LegFit]:
+def _with_the_pelvis_turned(fit: LegFit, points: PelvicPoints, placement_mm: float) -> list[LegFit]:
     """Misplaced landmarks turn the frame in which the hip's angles and moments are given."""
-    frame, points = fit.anatomy.standing.pelvis, leg_landmarks.pelvic_points(inputs)
+    frame = fit.anatomy.standing.pelvis
     if frame is None or points is None:
         return []
     right, left, behind = points
     width, depth = np.linalg.norm(right - left), np.linalg.norm((right + left) / 2 - behind)
-    obliquity, rotation, tilt = inputs.settings.placement_mm * np.array([np.sqrt(2) / width] * 2 + [1 / depth])
+    obliquity, rotation, tilt = placement_mm * np.array([np.sqrt(2) / width] * 2 + [1 / depth])
     turns = Rotation.from_rotvec(np.diag([obliquity, rotation, tilt])).as_matrix()
     return [_standing_otherwise(fit, pelvis=frame @ make_pose(turn, np.zeros(3))) for turn in turns]
 

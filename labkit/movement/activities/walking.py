@@ -1,0 +1,14 @@
+"""Walking, on a floor, a slope or a treadmill."""
+
+from labkit.movement import cutting, spatiotemporal
+from labkit.movement.activity import Activity
+
+ACTIVITY = Activity(
+    "walking",
+    cycle="stride",
+    cut=cutting.strides,
+    values=spatiotemporal.STRIDE | {"double_support_percent": spatiotemporal.double_support_percent},
+    of_both_legs=("speed_m_s", "cadence_steps_min", "step_width_mm", "double_support_percent"),
+    durations_s=(0.5, 8.0),
+    travels=True,
+)
