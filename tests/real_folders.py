@@ -46,7 +46,6 @@ BY_HAND = {
         "shank": "{S}HFB {S}TUB {S}SHN {S}ANK",
         "foot": "{S}HEE {S}P5M {S}P1M {S}D5M",
         "landmarks": "KNE MFC ANK MMA HEE TOE",
-        "right walks": "walk.c3d walk.trc",
     },
     "gait/treadmill-opensim": {
         "pelvis": "R.ASIS L.ASIS V.Sacral",

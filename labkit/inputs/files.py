@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from labkit._errors import LabkitError, about
+from labkit._errors import LabkitError, about, listed
 from labkit._files import read_bytes, relative_name
 from labkit.inputs.corrections import mend
 from labkit.inputs.patterns import expanded, matching_files, with_same_wildcards
@@ -66,20 +66,20 @@ class Files:
 
     def matches(self, recording: Recording) -> list[Recording]:
         """The files of a glob, with 2 before 10. A glob that matches nothing comes back as it is."""
-        if self.stamp(recording) or not glob.has_magic(recording.file):
-            return [recording]
+        is_one_file = self.stamp(recording) or not glob.has_magic(recording.file)
         found = []
-        for file in matching_files(recording.file, self.folder):
+        for file in [recording.file] if is_one_file else matching_files(recording.file, self.folder):
             forces = recording.forces and self._forces_of(file, recording.file, recording.forces)
             found.append(recording.model_copy(update={"file": file, "forces": forces}))
         return found or [recording]
 
     def _forces_of(self, file: str, pattern: str, forces: str) -> str:
         """The file of forces that goes with one match of a glob."""
-        if not glob.has_magic(forces):
+        if not glob.has_magic(forces) or self.stamp(Recording(file=forces)):
             return forces
         wanted = with_same_wildcards(forces, expanded(pattern, self.folder), file)
-        return next(iter(matching_files(wanted, self.folder)), wanted)
+        matches = matching_files(wanted, self.folder)
+        return matches[0] if len(matches) == 1 else wanted
 
     def expand(self, recordings: Iterable[Recording]) -> list[Recording]:
         """The files of several entries, each once."""
@@ -126,10 +126,13 @@ class Files:
         name = relative_name(path, self.folder)
         notes: list[str] = []
         with about(forces.file):
+            if stamp is None and len(several := matching_files(forces.file, self.folder)) > 1:
+                raise LabkitError(f"this matches {listed(several)}, and {whole.name} needs one file. Name that one.")
             if forces.file not in self._forces or self._forces[forces.file][0] != stamp:
                 content = read_bytes(path)
                 self._forces[forces.file] = stamp, parse_force_file(content), hashlib.sha256(content).hexdigest()
             _, force_file, sha256 = self._forces[forces.file]
-            plates = force_file.beside(whole.trial, notes)
+            markers = np.array([path[:: 1 + whole.trial.frames // 20] for path in whole.trial.markers.values()])
+            plates = force_file.beside(whole.trial.time_s, markers, notes)
         trial = whole.trial.replace(plates=plates, notes=[*whole.trial.notes, *(f"{name}: {note}" for note in notes)])
         return replace(whole, trial=trial, companions={name: sha256})

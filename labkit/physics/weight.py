@@ -41,7 +41,7 @@ def mass_in_standing(plates: Sequence[Plate], time_s: Array, pelvis: Array, feet
     pelvis : (frames, 3)
         The path of the pelvis's middle, in mm.
     feet : sequence of (frames, markers, 3)
-        The markers of one foot or of both.
+        The markers of one foot or of both, each with its heel's first.
 
     Examples
     --------
@@ -146,22 +146,20 @@ def _carry_the_person(plates: Sequence[Plate], pelvis: Array, feet: Sequence[Arr
         return False  # on a box, whose weight the plates may carry too
     outlines = [plate.corners for plate in plates if plate.corners is not None]
     foot_length_mm = _FOOT_LENGTH_PER_PELVIS_HEIGHT * (pelvis - centre_of_pressure) @ up
-    soles = [_with_toes(foot, foot_length_mm, pelvis, up) for foot in feet]
+    soles = [_with_toes(foot, foot_length_mm, up) for foot in feet]
     if outlines and not all(_is_within(sole, outlines, up) for sole in soles):
         return False
     has_both_feet = (bool(outlines) and len(feet) == 2) or np.count_nonzero(loads > loads.sum() / 4) >= 2
     return bool(lean_mm < (_BALANCED_MM if has_both_feet else _CENTRED_MM))
 
 
-def _with_toes(foot: Array, length_mm: float, pelvis: Array, up: Array) -> Array:
-    """A foot's markers (markers, 3) and the tip of its toes, which reach well beyond a metatarsal marker."""
-    level = foot - np.outer((foot - pelvis) @ up, up)
-    spans = np.linalg.norm(level[:, None] - level, axis=2)
-    if not spans.any():
-        return foot
-    ends = level[list(np.unravel_index(spans.argmax(), spans.shape))]
-    heel, toe = ends[np.linalg.norm(ends - pelvis, axis=1).argsort()]
-    return np.vstack([level, heel + (toe - heel) * max(length_mm / spans.max(), 1)])
+def _with_toes(foot: Array, length_mm: float, up: Array) -> Array:
+    """A foot's markers (markers, 3), the heel's first, and the tip of its toes, which reach beyond the metatarsals."""
+    from_the_heel = foot - foot[0]
+    from_the_heel -= np.outer(from_the_heel @ up, up)
+    forward = from_the_heel[np.linalg.norm(from_the_heel, axis=1).argmax()]
+    reach_mm = float(np.linalg.norm(forward))
+    return np.vstack([foot, foot[0] + forward * length_mm / reach_mm]) if length_mm / 3 < reach_mm < length_mm else foot
 
 
 def _is_within(points: Array, outlines: Sequence[Array], up: Array) -> bool:

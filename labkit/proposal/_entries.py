@@ -1,17 +1,17 @@
 """From an entry for each limb to an entry for each visit, with side = "both"."""
 
-import re
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from labkit.study.entry import VISIT_KEYS, limb_id
+from labkit.study.entry_editor import for_both_sides
 
 Entry = dict[str, Any]
 
 MARKER_TABLES = ("segments", "landmarks")
 WHOLE_TABLE_KEYS = frozenset({"file", "probe_trial", "activity"})
 """A table with one of these keys is one value: a recording, a probed point or a movement."""
-_SIDE_WORDS = {"{side}": ("right", "left"), "{S}": ("R", "L"), "{s}": ("r", "l")}
 
 
 def visit_entries(limbs: Sequence[Entry]) -> list[Entry]:
@@ -74,13 +74,8 @@ def _with_placeholders(limb: Entry, other: Entry) -> Entry:
             return sorted(map(general, value))
         if not isinstance(value, str) or value in theirs:
             return value
-        for placeholder, words in _SIDE_WORDS.items():
-            own, opposite = words if limb["side"] == "right" else words[::-1]
-            for found in re.finditer(own, value):
-                before, after = value[: found.start()], value[found.end() :]
-                if before + opposite + after in only_theirs:
-                    return before + placeholder + after
-        return value
+        pairs = ((value, name) if limb["side"] == "right" else (name, value) for name in sorted(only_theirs))
+        return next(filter(None, itertools.starmap(for_both_sides, pairs)), value)
 
     tables = [table for table in MARKER_TABLES if table in limb]
     return limb | {table: {key: general(value) for key, value in limb[table].items()} for table in tables}

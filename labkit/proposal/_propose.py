@@ -1,36 +1,56 @@
-"""From a folder to a study: read every file, sort the files into visits, and look at each visit's legs."""
+"""From a folder to a study: read every file, sort the files into visits, and look at what each visit holds."""
 
-from collections.abc import Collection, Sequence
+import contextlib
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from labkit._errors import LabkitError, listed
 from labkit._files import PathLike, natural_order, write_atomically
-from labkit._types import Array, Progress
+from labkit._types import Progress
+from labkit.inputs.measure_sheets import MeasureSheets
+from labkit.inputs.measures import Measure
+from labkit.proposal._conditions import movements_of
+from labkit.proposal._copies import copies_among
 from labkit.proposal._entries import Entry, visit_entries
-from labkit.proposal._forces import forces_of
-from labkit.proposal._movements import exercised_joints, is_walking, shows
-from labkit.proposal._people import build_of, names_of
-from labkit.proposal._probing import Probing, probing_of
-from labkit.proposal._segments import carrier
+from labkit.proposal._findings import Findings, NamedVisit, folders_of, role_of
+from labkit.proposal._forces import Pairing, named_forces, paired_forces
+from labkit.proposal._people import names_of
+from labkit.proposal._questions import Question, as_sentences, ranked
 from labkit.proposal._text import study_text
-from labkit.proposal._visits import Signature, Visit, visits_among
+from labkit.proposal._visits import Placement, Signature, placements_among
+from labkit.proposal._words import parts_of, trial_key, words_of
+from labkit.proposal.contents import Use, contents_of
 from labkit.proposal.folder import FORCE_SUFFIXES, SURE_SUFFIXES, Folder, files_under, free_path
-from labkit.proposal.legs import Leg, body_of
-from labkit.proposal.roles import WALKING, Use, analysis_tables
+from labkit.proposal.names import meaning
+from labkit.recordings.raw import NoRateError
 
-_READING_SHARE = 0.5
+_READING, _LOOKING, _PAIRING = (0.0, 0.4), (0.4, 0.85), (0.85, 1.0)
+"""Where each stage starts and ends, as shares of the work"""
+_MOST_PROBE_MARKERS = 8
+_EARLIER = re.compile(r"(?<![a-z])(pre|before|baseline)(?![a-z])", re.IGNORECASE)
+"""Such a visit stands before the person's others."""
+_NOT_USED = "not used"
 
 
 @dataclass(frozen=True)
 class FileRole:
-    """What a `file` was taken for: its `role`, such as 'standing', 'hip' or 'walking', and whose `sides` it serves."""
+    """What a `file` was taken for: its `role`, such as 'standing', 'hip' or 'walking', and whose `sides` it serves.
+
+    `visit` is the id of its entry, `movement` the name of the movement that it is a trial of, and `forces` its file
+    of ground reaction forces.
+    """
 
     file: str
     role: str
     person: str = ""
     sides: tuple[str, ...] = ()
+    visit: str = ""
+    movement: str = ""
+    forces: str = ""
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,35 +64,50 @@ class Proposal:
         One for each limb on each visit, in the study file's form. Its first walking movement is its `gait` table.
     files : list of FileRole
     doubts : list of str
-        What could not be told, or only from weak evidence.
+        The `questions` as sentences. One that is asked of several visits stands once.
+    questions : list of Question
+        What could not be told, or only from weak evidence, with the most important first.
+    measures : dict
+        By the id of a visit and the name of a measure, its `value` and its `source`.
     """
 
     folder: Path
     entries: list[dict[str, Any]] = field(default_factory=list)
     files: list[FileRole] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    questions: list[Question] = field(default_factory=list)
+    measures: dict[str, dict[str, Measure]] = field(default_factory=dict)
+    _first_walks: dict[str, str] = field(default_factory=dict, init=False)
 
     @property
     def visits(self) -> list[dict[str, Any]]:
         """The `entries` as they are written: one for each visit, with `side = "both"` where it has two legs."""
-        return visit_entries([_with_named_walk(entry, "walking") for entry in self.entries])
+        limbs = [_with_named_walk(entry, self._first_walks.get(entry["id"], "walking")) for entry in self.entries]
+        return visit_entries(limbs)
 
     def write(self, name: str = "study.toml") -> Path:
         """Write the study file into the folder, and return its path. An existing file is never replaced."""
         if not self.entries:
             raise LabkitError(
-                f"{self.folder}: no leg was found. A leg needs a standing trial with markers on two or more of "
+                f"{self.folder}: no leg was found. A leg needs a recording with markers on two or more of "
                 "pelvis, thigh, shank and foot."
             )
-        write_atomically(free_path(self.folder / name), study_text(self.visits, self.doubts))
+        visits = self.visits
+        remarks = {visit["id"]: dict(self._sources(visit)) for visit in visits}
+        write_atomically(free_path(self.folder / name), study_text(visits, self.doubts, remarks))
         return self.folder / name
+
+    def _sources(self, visit: Entry) -> Iterator[tuple[tuple[str, ...], str]]:
+        for name, measure in self.measures.get(visit["id"], {}).items():
+            if visit.get("measures", {}).get(name) == measure.value:
+                yield ("measures", name), f"from {measure.source}"
 
     def __repr__(self) -> str:
         return f"<Proposal for {self.folder.name}: {len(self.entries)} limbs, {len(self.doubts)} doubts>"
 
 
 def propose_study(folder: PathLike, *, without: Collection[str] = (), progress: Progress | None = None) -> Proposal:
-    """Tell people, sides, segments, landmarks and each file's role from the recordings under a folder.
+    """Tell people, visits, markers, movements, forces and mass from the recordings under a folder.
 
     The content decides: what stands still, which markers move together, which joint turns. Names are only hints.
 
@@ -100,113 +135,178 @@ def propose_study(folder: PathLike, *, without: Collection[str] = (), progress: 
         raise LabkitError(f"{folder}: there is no such folder. Name the one that holds the recordings.")
     tell = progress or (lambda _: None)
     source, proposal = Folder(path), Proposal(path)
-    files = [file for file in files_under(path) if file not in without]
-    recordings = [file for file in files if not file.lower().endswith(FORCE_SUFFIXES)]
-    force_files = [file for file in files if file.lower().endswith(FORCE_SUFFIXES)]
+    questions: list[Question] = []
+    left_out = set(without)
+    signatures, force_files = _read(source, [f for f in files_under(path) if f not in left_out], questions, tell)
+    named = named_forces([each.file for each in signatures], force_files)
 
-    signatures = []
-    for count, file in enumerate(recordings):
-        tell(_READING_SHARE * count / len(recordings))
-        try:
-            signatures.append(Signature.of(source.sample(file)))
-        except LabkitError as error:
-            if file.lower().endswith(SURE_SUFFIXES) or any(
-                word in str(error) for word in ("units =", "rate =", "rigid")
-            ):
-                proposal.doubts.append(f"{file} is passed over: {error}")
-    visits, loose = visits_among(signatures, source.sample)
+    roles: dict[str, FileRole] = {}
+    found = _look(source, placements_among(signatures), named, roles, questions, tell)
+    needing_forces = {
+        file: visit.feet for visit in found for file in visit.bearing_weight if not source.recorded(file).plates
+    }
+    pairing = paired_forces(needing_forces, named, force_files, source, _stage(tell, _PAIRING))
 
-    found = {}
-    for count, visit in enumerate(visits):
-        tell(_READING_SHARE + (1 - _READING_SHARE) * count / len(visits))
-        found[visit.standing.file] = _Findings(source, visit, [each.file for each in loose], force_files)
-    builds = {file: findings.build for file, findings in found.items() if findings.build is not None}
-    names = names_of(builds, path.resolve().name, proposal.doubts)
-    for file, findings in found.items():
-        findings.add_to(proposal, *names.get(file, ("", "")))
+    names = names_of([(visit.files, visit.build) for visit in found], path.resolve().name, questions) if found else []
+    movements = movements_of([(visit.contents.uses, _shared_words(visit)) for visit in found])
+    visits = [NamedVisit(*parts, pairing) for parts in zip(found, names, movements, strict=True)]
+    _add_visits(proposal, visits, source)
+    for visit in visits:
+        questions += visit.questions()
+        roles |= _roles(visit)
+    questions += _about_free_forces(force_files, named, pairing, visits, source)
 
-    used = {each.file for each in proposal.files}
-    if strays := [each.file for each in loose if each.file not in used]:
-        proposal.doubts.append(f"No standing trial has the markers where they are in {listed(strays)}.")
-    proposal.files.extend(FileRole(file, "not used") for file in strays)
-    proposal.files.sort(key=lambda each: natural_order(each.file))
+    roles = {file: FileRole(file, _NOT_USED) for file in force_files} | roles
+    proposal.files.extend(sorted(roles.values(), key=lambda each: natural_order(each.file)))
+    proposal.questions.extend(ranked(questions))
+    proposal.doubts.extend(as_sentences(proposal.questions))
     tell(1.0)
     return proposal
 
 
-class _Findings:
-    """What one visit's files show. It keeps none of their samples."""
-
-    def __init__(self, source: Folder, visit: Visit, loose: Sequence[str], force_files: Sequence[str]) -> None:
-        self.file = visit.standing.file
-        self.roles = {each.file: ("not used", list[Leg]()) for each in visit.others}
-        standing = source.sample(self.file)
-        static: Any = self.file
-        if visit.is_a_pause and (pause := standing.pause()):
-            standing, static = pause, _stretch(self.file, pause.time_s[0], pause.time_s[-1])
-        others = [source.sample(each.file) for each in visit.others]
-        folders = {PurePosixPath(file).parent for file in (self.file, *self.roles)}
-        above = set(PurePosixPath(self.file).parents)
-        probing = probing_of(source, standing, others, [file for file in loose if PurePosixPath(file).parent in above])
-        movements = [sample for sample in others if not sample.is_still and sample.file not in probing.files]
-        body = body_of(standing, movements, probing.places)
-        self.doubts = body.doubts
-        self.build: Array | None = build_of(body) if body.legs else None
-        self.roles[self.file] = "standing", body.legs
-        self.roles |= dict.fromkeys(probing.files, ("probe", body.legs))
-        if not body.legs:
-            self.doubts.append(f"No leg was found in {self.file}.")
-        if probing.files and not probing.table:
-            self.doubts.append(f"A probe is in {listed(probing.files)}, but no pivot trial gives its tip.")
-        if static != self.file:
-            self.doubts.append(
-                f"No trial is still throughout. The standing pose is {self.file} from {static['start_s']:g} s "
-                f"to {static['end_s']:g} s."
-            )
-
-        walks = [sample for sample in movements if is_walking(sample, standing, body)]
-        near = [
-            file for file in force_files if folders & {PurePosixPath(file).parent, PurePosixPath(file).parent.parent}
-        ]
-        forces = forces_of(walks, body, near, source)
-        uses: list[list[Use]] = [[] for _ in body.legs]
-        for sample in [*movements, source.sample(self.file)] if visit.is_a_pause else movements:
-            if sample in walks:
-                roles = [(WALKING,) * shows(sample, leg) for leg in body.legs]
-            elif sample.file == self.file and is_walking(sample, standing, body):
-                continue
-            else:
-                roles = exercised_joints(sample, standing, body)
-            recording = {"file": sample.file, "forces": forces[sample.file]} if sample.file in forces else sample.file
-            served = [leg for leg, own in zip(body.legs, roles, strict=True) if own]
-            for own_uses, own in zip(uses, roles, strict=True):
-                own_uses += [(recording, own)] if own else []
-            if served and sample.file != self.file:
-                self.roles[sample.file] = " and ".join(dict.fromkeys(role for own in roles for role in own)), served
-            elif body.legs and not served and sample.file != self.file:
-                self.doubts.append(f"{sample.file} is not used: it lacks a segment, or no joint turns much in it.")
-        self.roles |= {file: (f"forces of {walk}", self.roles[walk][1]) for walk, file in forces.items()}
-        self.entries = [_entry(leg, static, probing, own) for leg, own in zip(body.legs, uses, strict=True)]
-
-    def add_to(self, proposal: Proposal, visit: str, person: str) -> None:
-        for entry in self.entries:
-            limb = f"{visit}-{entry['side'][0].upper()}" if "side" in entry else f"{visit}-leg"
-            proposal.entries.append({"id": limb, "person": person} | entry)
-        proposal.doubts.extend(f"{visit}: {doubt}".removeprefix(": ") for doubt in self.doubts)
-        for file, (role, legs) in self.roles.items():
-            proposal.files.append(FileRole(file, role, person, tuple(leg.side for leg in legs if leg.side)))
+def _stage(tell: Progress, shares: tuple[float, float]) -> Progress:
+    return lambda done: tell(shares[0] + done * (shares[1] - shares[0]))
 
 
-def _entry(leg: Leg, static: Any, probing: Probing, uses: Sequence[Use]) -> dict[str, Any]:
-    landmarks: dict[str, Any] = dict(leg.landmarks)
-    for role, name in leg.landmarks.items():
-        if name in probing.touches:
-            segment = carrier(role) if carrier(role) in leg.segments else "shank"
-            landmarks[role] = {"probe_trial": _stretch(*probing.touches[name]), "segment": segment}
-    sizes = {name: len(markers) for name, markers in leg.segments.items()}
-    entry = {"side": leg.side, "static": static, "segments": leg.segments, "landmarks": landmarks}
-    entry |= {"probe": probing.table or None, **analysis_tables(sizes, landmarks, uses)}
-    return {key: value for key, value in entry.items() if value is not None}
+def _read(
+    source: Folder, files: Sequence[str], questions: list[Question], tell: Progress
+) -> tuple[list[Signature], list[str]]:
+    """The files of markers, and those of forces. One that looks like a recording and cannot be read is a question."""
+    signatures, force_files = [], []
+    passed_over: defaultdict[str, list[str]] = defaultdict(list)
+    for count, file in enumerate(files):
+        _stage(tell, _READING)(count / len(files))
+        is_sure = file.lower().endswith(SURE_SUFFIXES)
+        if not is_sure and source.holds_forces(file):
+            force_files.append(file)
+        elif not file.lower().endswith(FORCE_SUFFIXES):
+            try:
+                signatures.append(Signature.of(source.recorded(file).sample))
+            except LabkitError as error:
+                if is_sure or "rigid" in str(error) or _lacks_only_a_rate(source, file, error):
+                    passed_over[str(error)].append(file)
+    for reason, some in passed_over.items():
+        told = f"{listed(some)} {'is' if len(some) == 1 else 'are'} passed over: {reason}"
+        questions.append(Question(told, file=some[0], topic="file"))
+    return signatures, force_files
+
+
+def _lacks_only_a_rate(source: Folder, file: str, error: LabkitError) -> bool:
+    """A table of joint angles has columns of X, Y and Z and no rate too, but not the names of markers."""
+    with contextlib.suppress(LabkitError):
+        return isinstance(error, NoRateError) and sum(bool(meaning(n).part) for n in source.marker_names(file)) >= 3
+    return False
+
+
+def _look(
+    source: Folder,
+    placements: Sequence[Placement],
+    named: Mapping[str, str],
+    roles: dict[str, FileRole],
+    questions: list[Question],
+    tell: Progress,
+) -> list[Findings]:
+    """What each placement holds. The roles of the files that serve no leg are added to `roles`."""
+    probes: defaultdict[PurePosixPath, list[str]] = defaultdict(list)
+    for each in (each for placement in placements for each in (placement.anchor, *placement.others)):
+        if len(each.index) <= _MOST_PROBE_MARKERS:
+            probes[PurePosixPath(each.file).parent].append(each.file)
+
+    found, without_legs = [], []
+    for count, placement in enumerate(placements):
+        _stage(tell, _LOOKING)(count / len(placements))
+        recorded = [source.recorded(file) for file in sorted(placement.files, key=natural_order)]
+        copies = copies_among(recorded, lambda each: bool(each.plates) or each.file in named)
+        recorded = [each for each in recorded if each.file not in copies]
+        above = PurePosixPath(placement.anchor.file).parents
+        nearby = [file for parent in above for file in probes[parent]]
+        contents = contents_of([each.sample for each in recorded], source.trial, nearby)
+        used = [source.recorded(use.stretch.file) for use in contents.uses if use.stretch.file in nearby] + recorded
+        visit = Findings(
+            [each.file for each in recorded], contents, {each.file: each.units for each in used if each.units}
+        )
+        standing = contents.standing and contents.standing.file
+        for each in sorted(recorded, key=lambda each: each.file != standing):
+            visit.measures = each.measures | visit.measures
+        visit.aside = {file: f"copy of {original}" for file, original in copies.items()}
+        visit.aside |= dict.fromkeys(placement.spare, _NOT_USED)
+        visit.doubtful = placement.doubtful
+        (found if contents.body.legs else without_legs).append(visit)
+
+    pivots = {use.stretch.file for visit in found + without_legs for use in visit.contents.uses if use.role == "probe"}
+    legless = []
+    for visit in without_legs:
+        files = [*visit.files, *visit.aside]
+        roles |= {file: FileRole(file, "probe" if file in pivots else _NOT_USED) for file in files}
+        legless += [file for file in visit.files if file not in pivots]
+    if legless:
+        questions.append(Question(f"No leg was found in {listed(legless)}.", file=legless[0], topic="file"))
+    return _without_repeated_visits(found, roles)
+
+
+def _without_repeated_visits(found: Sequence[Findings], roles: dict[str, FileRole]) -> list[Findings]:
+    """Leave out a visit that is another's export: its markers are renamed, but each of its files has a namesake."""
+    kept: list[Findings] = []
+    originals: dict[tuple[str, ...], str] = {}
+    for visit in sorted(found, key=lambda visit: (-len(visit.files), not visit.files[0].lower().endswith(".c3d"))):
+        twins = {file: originals.get(trial_key(file), file) for file in visit.files}
+        is_named = not all(PurePosixPath(file).stem.isdecimal() for file in visit.files)
+        if is_named and all(PurePosixPath(file).suffix != PurePosixPath(twins[file]).suffix for file in twins):
+            roles |= {file: FileRole(file, f"copy of {original}") for file, original in twins.items()}
+        else:
+            kept.append(visit)
+            originals |= {trial_key(file): file for file in visit.files}
+    return sorted(kept, key=lambda visit: natural_order(_EARLIER.sub("0", visit.files[0])))
+
+
+def _shared_words(visit: Findings) -> frozenset[str]:
+    """The words that name a visit, and so no condition: those in all of its paths, the standing trial's too."""
+    paths = [frozenset(word for part in parts_of(file) for word in words_of(part)) for file in visit.files]
+    return frozenset.intersection(*paths) if len(paths) > 1 else frozenset()
+
+
+def _add_visits(proposal: Proposal, visits: Sequence[NamedVisit], source: Folder) -> None:
+    people_under: defaultdict[str, set[str]] = defaultdict(set)
+    for visit in visits:
+        for folder in folders_of(visit.findings.files):
+            people_under[folder].add(visit.names.person)
+    sheets = MeasureSheets(source.path)
+    for visit in visits:
+        own_folders = [folder for folder in folders_of(visit.findings.files) if len(people_under[folder]) == 1]
+        proposal.measures[visit.id] = visit.measures(source, sheets, own_folders)
+        for entry in visit.entries(proposal.measures[visit.id]):
+            proposal.entries.append(entry)
+            proposal._first_walks[entry["id"]] = visit.first_walk or "walking"
+
+
+def _roles(visit: NamedVisit) -> dict[str, FileRole]:
+    by_file: defaultdict[str, list[Use]] = defaultdict(list)
+    for use in visit.findings.contents.uses:
+        by_file[use.stretch.file].append(use)
+    movements = {use.stretch.file: movement.name for movement in visit.movements for use in movement.uses}
+    person = visit.names.person
+    roles = {file: FileRole(file, role, person, visit=visit.id) for file, role in visit.findings.aside.items()}
+    for file, uses in by_file.items():
+        served = {side for use in uses for side in use.sides}
+        sides = tuple(leg.side for leg in visit.findings.legs if leg.side and leg.side in served)
+        movement, forces = movements.get(file, ""), visit.pairing.forces.get(file, "")
+        roles[file] = FileRole(file, role_of(uses), person, sides, visit.id, movement, forces)
+        if forces:
+            roles[forces] = FileRole(forces, f"forces of {file}", person, sides, visit.id, movement)
+    return roles
+
+
+def _about_free_forces(
+    force_files: Sequence[str], named: Mapping[str, str], pairing: Pairing, visits: Sequence[NamedVisit], source: Folder
+) -> Iterator[Question]:
+    """Ask about the force files that no trial got, if a trial lacks forces."""
+    spoken_for = [*pairing.forces.values(), *(file for file, _ in pairing.refused.values())]
+    keys = {trial_key(file) for file in (*spoken_for, *named.values())}
+    if free := [file for file in force_files if trial_key(file) not in keys]:
+        for visit in visits:
+            if question := visit.about_free_forces(free, source):
+                yield question
+                return
 
 
 def _with_named_walk(limb: Entry, name: str) -> Entry:
@@ -215,7 +315,3 @@ def _with_named_walk(limb: Entry, name: str) -> Entry:
         return limb
     movements = {name: {"activity": "walking", **limb["gait"]}} | limb.get("movements", {})
     return {key: value for key, value in limb.items() if key != "gait"} | {"movements": movements}
-
-
-def _stretch(file: str, start_s: float, end_s: float) -> dict[str, Any]:
-    return {"file": file, "start_s": round(float(start_s), 3), "end_s": round(float(end_s), 3)}

@@ -13,16 +13,21 @@ from labkit.proposal._entries import MARKER_TABLES, WHOLE_TABLE_KEYS, Entry
 from labkit.study.document import FORMAT_VERSION
 from labkit.study.entry import SIDES, UNSET
 
+Remarks = Mapping[tuple[str, ...], str]
+"""Comments, by the key that they follow"""
+
 _HEADER = """\
 # Proposed by `labkit new` from the recordings in this folder. Correct it here, or by clicking in `labkit lab`.
 # Each [[subjects]] is one visit, and runs the analyses that it lists trials for.
 """
 _OWN_TABLES = ("movements", *SIDES)
 _WIDTH = 120
+ANSWER = "Answer with:"
+"""What stands between a question and the line that answers it"""
 
 
-def study_text(entries: Sequence[Entry], doubts: Sequence[str]) -> str:
-    """The TOML of complete entries, with the `doubts` as comments."""
+def study_text(entries: Sequence[Entry], doubts: Sequence[str], remarks: Mapping[str, Remarks]) -> str:
+    """The TOML of complete entries, with the `doubts` as comments, and `remarks` on the lines of each entry's id."""
     comments = "".join(_comment(f"To check: {doubt}") for doubt in doubts)
     lines = [f"{_HEADER}{comments}format_version = {FORMAT_VERSION}"]
     defaults = {table: _most_usual([entry.get(table, {}) for entry in entries]) for table in MARKER_TABLES}
@@ -33,7 +38,7 @@ def study_text(entries: Sequence[Entry], doubts: Sequence[str]) -> str:
     for entry in entries:
         own = _beyond(entry, defaults)
         tables = {name: own.pop(name) for name in _OWN_TABLES if name in own}
-        lines += ["", "[[subjects]]", *_assignments(own)]
+        lines += ["", "[[subjects]]", *_assignments(own, remarks=remarks.get(entry["id"]))]
         for name, table in tables.items():
             lines += ["", f"[subjects.{name}]", *_assignments(table)]
     return "\n".join(lines) + "\n"
@@ -49,8 +54,13 @@ def assignment(key: Sequence[str], value: Any) -> str:
 
 
 def _comment(text: str) -> str:
-    printable = "".join(character if character.isprintable() else " " for character in text)
-    return textwrap.fill(printable, _WIDTH, initial_indent="# ", subsequent_indent="#   ") + "\n"
+    question, lead, line = _printable(text).partition(f" {ANSWER} ")
+    wrapped = textwrap.fill(question, _WIDTH, initial_indent="# ", subsequent_indent="#   ", break_on_hyphens=False)
+    return f"{wrapped}\n#  {lead}{line}\n" if line else f"{wrapped}\n"
+
+
+def _printable(text: str) -> str:
+    return "".join(character if character.isprintable() else " " for character in text)
 
 
 def _most_usual(tables: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
@@ -69,7 +79,7 @@ def _beyond(entry: Entry, defaults: Mapping[str, Mapping[str, Any]]) -> Entry:
     return own
 
 
-def _assignments(table: Mapping[str, Any], parents: tuple[str, ...] = ()) -> list[str]:
+def _assignments(table: Mapping[str, Any], parents: tuple[str, ...] = (), remarks: Remarks | None = None) -> list[str]:
     """A line for each key. Tables become dotted keys, and a long list gets a line for each item."""
     lines = []
     for name, value in table.items():
@@ -77,11 +87,13 @@ def _assignments(table: Mapping[str, Any], parents: tuple[str, ...] = ()) -> lis
         line = assignment(key, value)
         is_long = len(line) > _WIDTH
         if isinstance(value, dict) and (is_long or not value.keys() & WHOLE_TABLE_KEYS):
-            lines += _assignments(value, key)
+            lines += _assignments(value, key, remarks)
         elif isinstance(value, list) and is_long:
             lines += [assignment(key, []).removesuffix("]"), *(f"    {_inline(item)}," for item in value), "]"]
         elif key[-2:] == ("leg", "trials") and not value:
             lines.append(f"{line}  # no calibration movement: from the landmarks alone")
+        elif remarks and key in remarks:
+            lines.append(f"{line}  # {_printable(remarks[key])}")
         else:
             lines.append(line)
     return lines

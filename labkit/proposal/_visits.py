@@ -1,126 +1,183 @@
-"""Which files were recorded with the same markers in the same places, and so on one visit."""
+"""Which files were recorded with the same markers in the same places, and so on one visit.
+
+Two neighbouring markers of one segment keep their distance for as long as they stay on. Names say which visits to try
+first, and the distances decide.
+"""
 
 import sys
-from collections import Counter
-from collections.abc import Callable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
 import numpy as np
+from numpy.typing import NDArray
 
 from labkit._types import Array
 from labkit.proposal._sample import Sample
-from labkit.proposal.names import file_hints_at, meaning
+from labkit.proposal._words import name_different_visits, own_words
+from labkit.proposal.names import meaning
 
-_SAME_VISIT_MM, _SAME_STANDING_MM, _FAR_MM = 10.0, 4.0, 25.0
-_NEIGHBOURS_MM, _STIFF_MM = 350.0, 8.0
-_CARRIED_OFF_MM = 50.0
+_SAME_STANDING_MM = 4.0
+_AMONG_STRANGERS_MM = 8.0
+"""Somebody's markers will be roughly alike by chance."""
+_SAME_VISIT_MM = 10.0
+_DOUBTFUL_MM = 15.0
+"""Up to this, a movement stays with the only standing trial that its name and its folder allow."""
+_FAR_MM = 25.0
+_NEIGHBOURS_MM = 350.0
+_STIFF_MM = 8.0
+_FEWEST_PAIRS = 4
+_MOST_NAMESAKES = 8
+"""A word that more visits share does not help to tell them apart."""
 
 
 @dataclass(frozen=True, eq=False)
 class Signature:
-    """The few numbers that are kept of every file: distances that stay the same while the markers stay on."""
+    """The few numbers that tell one placement of the markers from another."""
 
     file: str
     is_still: bool
-    names: tuple[str, ...]
-    places: Array
-    pairs: Sequence[Sequence[int]]
-    lengths: Array
+    index: dict[str, int]
+    """Each marker's row in `lengths`"""
+    lengths: NDArray[np.float32]
+    """(markers, markers), the usual distances in mm"""
+    pairs: NDArray[np.uint16]
+    """(pairs, 2): each marker with the two neighbours that keep their distance best"""
 
     @classmethod
     def of(cls, sample: Sample) -> "Signature":
         lengths, slack = sample.distances
-        cost = np.where((lengths > 0) & (lengths < _NEIGHBOURS_MM) & (slack < _STIFF_MM), slack + lengths / 30, np.inf)
-        cost[[meaning(name).part == "probe" for name in sample.names]] = np.inf
+        is_near = (lengths > 0) & (lengths < _NEIGHBOURS_MM)
+        noise_mm = np.percentile(slack[is_near], 15) if is_near.any() else 0.0  # large in markerless data
+        is_stiff = is_near & (slack <= max(_STIFF_MM, noise_mm))
+        cost: Array = np.where(is_stiff, slack + lengths / 30, np.inf)
+        on_a_probe = [meaning(name).part == "probe" for name in sample.names]
+        cost[on_a_probe] = np.inf
+        cost[:, on_a_probe] = np.inf
         pairs = np.column_stack([np.arange(len(cost)).repeat(2), np.argsort(cost, axis=1)[:, :2].ravel()])
         pairs = pairs[np.isfinite(cost[tuple(pairs.T)])].astype(np.uint16)
-        names, places = tuple(map(sys.intern, sample.names)), np.array(list(sample.places.values()))
-        return cls(sample.file, sample.is_still, names, places, pairs, lengths[tuple(pairs.T)])
+        index = {sys.intern(name): at for at, name in enumerate(sample.names)}
+        return cls(sample.file, sample.is_still and not any(on_a_probe), index, lengths.astype(np.float32), pairs)
 
-    def misfit(self, standing: "Signature") -> float:
-        """By how many mm its distances differ from those in a standing trial, on average."""
-        index = {name: at for at, name in enumerate(standing.names)}
-        pairs = np.array([index.get(name, -1) for name in self.names])[self.pairs]
-        shared = (pairs >= 0).all(axis=1)
-        if shared.sum() < 4:
-            return np.inf
-        there = np.linalg.norm(np.subtract(*standing.places[pairs[shared].T]), axis=1)
-        return float(np.minimum(np.abs(there - self.lengths[shared]), _FAR_MM).mean())
+    def misfit(self, other: "Signature") -> float:
+        """By how many mm its steady distances differ from those in another file, on average."""
+        there = np.array([other.index.get(name, -1) for name in self.index])[self.pairs]
+        shared = (there >= 0).all(axis=1)
+        differences = np.abs(other.lengths[tuple(there[shared].T)] - self.lengths[tuple(self.pairs[shared].T)])
+        differences = differences[np.isfinite(differences)]
+        return float(np.minimum(differences, _FAR_MM).mean()) if len(differences) >= _FEWEST_PAIRS else np.inf
 
 
 @dataclass(eq=False)
-class Visit:
-    standing: Signature
-    is_a_pause: bool = False
-    """Whether the standing pose is only a stretch of its file"""
+class Placement:
+    """The files of one visit."""
+
+    anchor: Signature
+    """The one that others are compared with: a still trial if there is one"""
     others: list[Signature] = field(default_factory=list)
+    spare: list[str] = field(default_factory=list)
+    """Standing trials with which no movement was recorded, and whose markers sit a little differently"""
+
+    @property
+    def files(self) -> list[str]:
+        return [each.file for each in (self.anchor, *self.others)]
+
+    @property
+    def doubtful(self) -> dict[str, float]:
+        """The files that fit worse than those of one visit usually do, with their misfits in mm."""
+        misfits = {each.file: each.misfit(self.anchor) for each in self.others}
+        return {file: misfit for file, misfit in misfits.items() if _SAME_VISIT_MM < misfit < np.inf}
+
+    @property
+    def has_movement(self) -> bool:
+        return not all(each.is_still for each in (self.anchor, *self.others))
 
 
-def visits_among(files: Sequence[Signature], sample: Callable[[str], Sample]) -> tuple[list[Visit], list[Signature]]:
-    """The visits, and the files that belong to none."""
-    standing = [each for each in files if each.is_still and not any(meaning(n).part == "probe" for n in each.names)]
-    visits = _standing_trials(standing)
-    loose = _attach([each for each in files if each not in standing], visits)
-    # Some laboratories record the standing pose and a first movement in one file.
-    for each in sorted(loose, key=lambda each: (not file_hints_at(each.file, "standing"), -len(each.names))):
-        if each in loose and (pause := sample(each.file).pause()) and len(pause.names) > 4:
-            visits.append(Visit(Signature.of(pause), is_a_pause=True))
-            loose = _attach([other for other in loose if other is not each], visits[-1:])
+class _Placements:
+    """The placements so far, by folder and by the words in their names, so that a file is compared with few."""
+
+    def __init__(self) -> None:
+        self.every: list[Placement] = []
+        self._under: defaultdict[PurePosixPath, list[Placement]] = defaultdict(list)
+        self._named: defaultdict[tuple[PurePosixPath, str], list[Placement]] = defaultdict(list)
+
+    def add(self, placement: Placement) -> None:
+        self.every.append(placement)
+        for folder in PurePosixPath(placement.anchor.file).parents:
+            self._under[folder].append(placement)
+            for word in own_words(placement.anchor.file):
+                self._named[folder, word].append(placement)
+
+    def best_for(self, each: Signature, within_mm: float, levels: int | None = None) -> Placement | None:
+        """The placement that a file fits best, in the nearest folder that has any, and at most `levels` above it."""
+        folders = PurePosixPath(each.file).parents[:levels]
+        if (folder := next((folder for folder in folders if self._under[folder]), None)) is None:
+            return None
+        nearest = self._under[folder]
+        namesakes = self._namesakes(each, folder)
+        if found := _best(each, namesakes, min(within_mm, _AMONG_STRANGERS_MM)):
+            return found
+        if found := _best(each, nearest, min(within_mm, _AMONG_STRANGERS_MM)):
+            return found
+        likeliest = namesakes or nearest
+        is_alone = len(likeliest) == 1 and not _are_named_apart(each.file, likeliest[0].anchor.file)
+        return _best(each, likeliest, within_mm) if is_alone else None
+
+    def _namesakes(self, each: Signature, folder: PurePosixPath) -> list[Placement]:
+        """Those that share the most words with a file, if they are few."""
+        words = own_words(each.file)
+        sharing = [self._named[folder, word] for word in sorted(words)]
+        is_telling = [0 < len(some) <= min(_MOST_NAMESAKES, len(self._under[folder]) - 1) for some in sharing]
+        candidates = {one: None for some, telling in zip(sharing, is_telling, strict=True) if telling for one in some}
+        shared = {one: len(words & own_words(one.anchor.file)) for one in candidates}
+        return [one for one in candidates if shared[one] == max(shared.values())]
+
+
+def placements_among(files: Sequence[Signature]) -> list[Placement]:
+    """Every file in one placement, in the order of the files."""
+    fullest_first = sorted(files, key=lambda each: -len(each.index))
+    standing = _Placements()
+    for each in (each for each in fullest_first if each.is_still):
+        _join(each, standing.best_for(each, _SAME_STANDING_MM, levels=1), standing)
+    moving = _Placements()
+    for each in (each for each in fullest_first if not each.is_still):
+        _join(each, standing.best_for(each, _DOUBTFUL_MM) or moving.best_for(each, _AMONG_STRANGERS_MM), moving)
+
+    # A standing trial that no movement has joined is, if it fits one, a second standing trial of another visit.
+    kept = _Placements()
+    for placement in (*standing.every, *moving.every):
+        if placement.has_movement:
+            kept.add(placement)
+    alone = []
+    for placement in (placement for placement in standing.every if not placement.has_movement):
+        host = kept.best_for(placement.anchor, _SAME_VISIT_MM, levels=2)
+        if host is None or _are_named_apart(placement.anchor.file, host.anchor.file):
+            alone.append(placement)
+        elif placement.anchor.misfit(host.anchor) < _SAME_STANDING_MM:
+            host.others += [placement.anchor, *placement.others]
+        else:
+            host.spare += placement.files
+
     order = {each.file: at for at, each in enumerate(files)}
-    return sorted(visits, key=lambda visit: order[visit.standing.file]), loose
+    return sorted([*kept.every, *alone], key=lambda placement: min(order[file] for file in placement.files))
 
 
-def _standing_trials(still: Sequence[Signature]) -> list[Visit]:
-    """A visit for each set of still trials of one folder that agree. The one with most markers is its standing pose."""
-    by_folder: dict[PurePosixPath, list[list[Signature]]] = {}
-    for each in still:
-        groups = by_folder.setdefault(PurePosixPath(each.file).parent, [])
-        if group := next((group for group in groups if each.misfit(group[0]) < _SAME_STANDING_MM), None):
-            group.append(each)
-        else:
-            groups.append([each])
-    visits = []
-    for group in (group for groups in by_folder.values() for group in groups):
-        held = _held_in_a_hand(group)
-        best = max(
-            group,
-            key=lambda each: (
-                held.isdisjoint(each.names),
-                len(set(each.names) - held),
-                file_hints_at(each.file, "standing"),
-            ),
-        )
-        visits.append(Visit(best, others=[each for each in group if each is not best]))
-    return visits
+def _join(each: Signature, placement: Placement | None, otherwise: _Placements) -> None:
+    if placement is None:
+        otherwise.add(Placement(each))
+    else:
+        placement.others.append(each)
 
 
-def _held_in_a_hand(still: Sequence[Signature]) -> set[str]:
-    """The markers of a probe: in some still trials only, and there in different places on the body."""
-    counts = Counter(name for each in still for name in each.names)
-    held = set()
-    always = [name for name in counts if counts[name] == len(still)]
-    for name in (name for name in counts if always and 1 < counts[name] < len(still)):
-        places = [dict(zip(each.names, each.places, strict=True)) for each in still if name in each.names]
-        reaches = [[np.linalg.norm(own[name] - own[other]) for other in always] for own in places]
-        if np.median(np.ptp(reaches, axis=0)) > _CARRIED_OFF_MM:
-            held.add(name)
-    return held
+def _best(each: Signature, candidates: Iterable[Placement], within_mm: float) -> Placement | None:
+    allowed = [one for one in candidates if not name_different_visits(each.file, one.anchor.file)]
+    misfits = {one: each.misfit(one.anchor) for one in allowed}
+    best = min(misfits, key=misfits.__getitem__, default=None)
+    return best if best is not None and misfits[best] < within_mm else None
 
 
-def _attach(movements: Sequence[Signature], visits: Sequence[Visit]) -> list[Signature]:
-    """Give each movement to the visit that it fits best among those in the nearest folders. Returns the rest."""
-    under: dict[PurePosixPath, list[Visit]] = {}
-    for visit in visits:
-        for folder in PurePosixPath(visit.standing.file).parents:
-            under.setdefault(folder, []).append(visit)
-    loose = []
-    for each in movements:
-        nearest = next((under[folder] for folder in PurePosixPath(each.file).parents if folder in under), [])
-        misfits = [each.misfit(visit.standing) for visit in nearest]
-        # Among strangers, someone's markers will be roughly alike by chance.
-        if misfits and min(misfits) < (_SAME_VISIT_MM if len(nearest) == 1 else 0.8 * _SAME_VISIT_MM):
-            nearest[int(np.argmin(misfits))].others.append(each)
-        else:
-            loose.append(each)
-    return loose
+def _are_named_apart(one: str, other: str) -> bool:
+    """Whether two files lie in folders of their own, such as 'ann' and 'bo'."""
+    ours, theirs = (own_words(str(PurePosixPath(file).with_name("0"))) for file in (one, other))
+    return bool(ours - theirs and theirs - ours)

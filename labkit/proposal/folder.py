@@ -1,4 +1,4 @@
-"""The recordings under a folder, read one at a time so that memory does not grow with their number."""
+"""The recordings under a folder, and how they are read."""
 
 import os
 import re
@@ -8,14 +8,17 @@ from pathlib import Path
 
 from labkit._errors import LabkitError
 from labkit._files import natural_order, read_bytes, relative_name
-from labkit.proposal._sample import Sample
-from labkit.recordings import Plate, Trial
-from labkit.recordings.read import SUFFIXES, parse_plates, parse_trial
+from labkit.proposal._recorded import Recorded
+from labkit.recordings import Trial
+from labkit.recordings.read import SUFFIXES, holds_forces, parse_force_file, parse_trial
+from labkit.recordings.readers.forces import ForceFile
 
-FORCE_SUFFIXES = (".mot", ".sto")
+FORCE_SUFFIXES = (".mot", ".sto", ".forces")
 SURE_SUFFIXES = (".c3d", ".trc", ".n3d")
 """A file that ends otherwise and cannot be read is more likely no recording than a broken one."""
-_SAMPLES_KEPT = 32
+_MOST_KEPT_BYTES = 2**28
+_LATEST_KEPT = 32
+_HEAD_BYTES = 2**16
 
 
 def files_under(folder: Path, suffixes: tuple[str, ...] = (*SUFFIXES, *FORCE_SUFFIXES)) -> Iterator[str]:
@@ -47,29 +50,45 @@ def _is_made_by_labkit(folder: Path) -> bool:
 
 
 class Folder:
-    """Reads files by their paths from one folder, and keeps the samples of the last few."""
+    """Reads files by their paths from one folder. It keeps what it has read, thinned, up to a limit of memory."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.sample = lru_cache(_SAMPLES_KEPT)(self._sample)
+        self._kept: dict[str, Recorded] = {}
+        self._kept_bytes = 0
+        self._latest = lru_cache(_LATEST_KEPT)(self._read)
+        self.force_file = lru_cache(_LATEST_KEPT)(self._force_file)
+
+    def recorded(self, file: str) -> Recorded:
+        if file in self._kept:
+            return self._kept[file]
+        recorded = self._latest(file)
+        if self._kept_bytes + recorded.size_bytes < _MOST_KEPT_BYTES:
+            self._kept[file] = recorded
+            self._kept_bytes += recorded.size_bytes
+        return recorded
 
     def trial(self, file: str) -> Trial:
-        return parse_trial(read_bytes(self.path / file), self.path / file)
+        """The whole recording."""
+        return parse_trial(read_bytes(self.path / file), self.path / file, self.recorded(file).units)
 
-    def plates(self, file: str) -> tuple[Plate, ...]:
-        """Those of a force file; none if it is a motion or anything else."""
+    def holds_forces(self, file: str) -> bool:
+        """Whether a file is a table of forces, by its first lines."""
         try:
-            return parse_plates(read_bytes(self.path / file), [])
-        except LabkitError:
-            return ()
+            with (self.path / file).open("rb") as opened:
+                return holds_forces(opened.read(_HEAD_BYTES))
+        except (OSError, LabkitError):
+            return False
 
-    def _sample(self, file: str) -> Sample:
-        trial = self.trial(file)
-        sample = Sample.of(file, trial)
-        if len(sample.names) < 3:
-            raise LabkitError(
-                "it holds rigid bodies, whose segments only you can name. Set it up in a notebook."
-                if trial.bodies
-                else "it shows fewer than three labelled markers."
-            )
-        return sample
+    def marker_names(self, file: str) -> list[str]:
+        """Those of a file that states no rate."""
+        return list(parse_trial(read_bytes(self.path / file), self.path / file, "mm", 100.0).markers)
+
+    def _read(self, file: str) -> Recorded:
+        try:
+            return Recorded.of(file, read_bytes(self.path / file), self.path / file)
+        except MemoryError:
+            raise LabkitError("there is not enough memory to look at it. Export fewer markers or frames.") from None
+
+    def _force_file(self, file: str) -> ForceFile:
+        return parse_force_file(read_bytes(self.path / file))

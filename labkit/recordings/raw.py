@@ -39,6 +39,14 @@ class NoChannelsError(LabkitError):
         super().__init__(message)
 
 
+class NoUnitError(LabkitError):
+    """A file that states no unit of length, or an unknown one."""
+
+
+class NoRateError(LabkitError):
+    """A file that states no frame rate."""
+
+
 class Signals(Protocol):
     """Samples beside the frames, which are decoded once the clock and the unit are settled."""
 
@@ -128,7 +136,7 @@ class RawRecording:
                 return 1.0
             if stated is None:
                 cause = f"the unit '{self.units}' is not known" if self.units else "the file states no unit of length"
-                raise LabkitError(f'{cause}. Give it with units = "mm" (or "cm", "m", "in").')
+                raise NoUnitError(f'{cause}. Give it with units = "mm" (or "cm", "m", "in").')
             return stated
         if (given := millimetres(units)) is None:
             raise LabkitError(f"units must be one of {listed(UNITS)}, not '{units}'.")
@@ -140,7 +148,7 @@ class RawRecording:
         stated = self.rate if self.rate is not None and math.isfinite(self.rate) and self.rate > 0 else None
         if rate is None:
             if stated is None:
-                raise LabkitError("the file states no frame rate. Give it in Hz, as in rate = 100.")
+                raise NoRateError("the file states no frame rate. Give it in Hz, as in rate = 100.")
             return stated
         if stated is not None and not math.isclose(stated, rate, rel_tol=1e-6):
             notes.append(f"Read at {rate:g} Hz as asked, although the file says {stated:g} Hz.")

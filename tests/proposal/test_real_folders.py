@@ -36,7 +36,7 @@ def test_roles_sides_and_markers_are_told_without_the_names_of_files(renamed):
         found, expected = subject.settings, limb_by_hand(name, subject.settings["side"])
         assert files([found["static"]]) == {expected["static"]}
         assert files(found["leg"]["trials"]) == set(expected["leg"]["trials"])
-        walks = [each for movement in found.get("movements", {}).values() for each in movement["trials"]]
+        walks = found.get("movements", {}).get("walking", {}).get("trials", [])
         assert files(walks) == set(expected["walks"])
         assert found["landmarks"] == expected["landmarks"]
         for segment, markers in expected["segments"].items():

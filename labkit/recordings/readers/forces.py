@@ -16,7 +16,6 @@ from labkit.recordings.readers.headings import FRAME, SECONDS, TIME, count_tripl
 from labkit.recordings.readers.layout import Layout, refuse_summary_row
 from labkit.recordings.readers.wide import setting, stated_rate
 from labkit.recordings.table import SPACES, Table, cell_at, filled
-from labkit.recordings.trial import Trial
 
 _MM_PER_M = 1000.0
 _FARTHEST_POINT_M = 100.0
@@ -46,18 +45,21 @@ class ForceFile:
             )
         return tuple(replace(plate, time_s=start_s + plate.time_s / rate) for plate in self.plates)
 
-    def beside(self, trial: Trial, notes: list[str]) -> tuple[Plate, ...]:
-        """The plates on a trial's clock, with the forces on the person. What was changed is added to `notes`."""
-        rate = _rate_that_spans(len(self.plates[0].time_s), trial) if self.counts_samples else None
-        plates = self.at_rate(rate, trial.start_s)
+    def beside(self, time_s: Array, markers: Array, notes: list[str]) -> tuple[Plate, ...]:
+        """The plates on the clock of a trial's frames, with the forces on the person.
+
+        `markers` (..., 3) are some of that trial's positions. What was changed is added to `notes`.
+        """
+        rate = _rate_that_spans(len(self.plates[0].time_s), time_s) if self.counts_samples else None
+        plates = self.at_rate(rate, time_s[0])
         first_s, last_s = plates[0].time_s[[0, -1]]
-        if last_s < trial.start_s or first_s > trial.time_s[-1]:
+        if last_s < time_s[0] or first_s > time_s[-1]:
             raise LabkitError(
-                f"the forces run from {first_s:g} to {last_s:g} s, and the markers from {trial.start_s:g} to "
-                f"{trial.time_s[-1]:g} s. Name the forces that were recorded with this trial, on its clock."
+                f"the forces run from {first_s:g} to {last_s:g} s, and the markers from {time_s[0]:g} to "
+                f"{time_s[-1]:g} s. Name the forces that were recorded with this trial, on its clock."
             )
         notes += self.notes
-        pushes_down = [_points_away_from(trial, plate) for plate in plates]
+        pushes_down = [_points_away_from(markers, plate) for plate in plates]
         if any(pushes_down):
             notes.append("The forces point into the floor, so they are read as those on the plates, and reversed.")
         return tuple(_reversed(plate) if down else plate for plate, down in zip(plates, pushes_down, strict=True))
@@ -168,15 +170,17 @@ def _evened(time_s: Array) -> Array:
     return even if np.abs(time_s - even).max() < 0.25 * step else time_s
 
 
-def _rate_that_spans(samples: int, trial: Trial) -> float:
+def _rate_that_spans(samples: int, time_s: Array) -> float:
     """The rate at which so many samples last as long as a trial: a multiple of its rate, or else of 100 Hz."""
-    for base in (trial.rate, 100.0):
-        rate = base * round(samples / trial.frames * trial.rate / base)
-        if rate and abs(samples / rate * trial.rate - trial.frames) <= 1:
+    frames = len(time_s)
+    frame_rate = round((frames - 1) / float(np.ptp(time_s)), 6) if frames > 1 else 1.0
+    for base in (frame_rate, 100.0):
+        rate = base * round(samples / frames * frame_rate / base)
+        if rate and abs(samples / rate * frame_rate - frames) <= 1:
             return rate
     raise LabkitError(
         f"the file counts samples and states no rate, and its {samples} samples do not share out over the trial's "
-        f"{trial.frames} frames. Name the forces of this trial, or write 'Rate: 1000' or the like above the headings."
+        f"{frames} frames. Name the forces of this trial, or write 'Rate: 1000' or the like above the headings."
     )
 
 
@@ -250,12 +254,12 @@ def _is_a_foots(plate: Plate, firm: Mask) -> bool:
     return bool(free_arm_mm < _MM_PER_M * _LONGEST_FREE_ARM_M and reach_mm < _MM_PER_M * _FARTHEST_PLAIN_POINT_M)
 
 
-def _points_away_from(trial: Trial, plate: Plate) -> bool:
+def _points_away_from(markers: Array, plate: Plate) -> bool:
     """Whether the person is on the side of a plate that its forces point away from."""
     firm = plate.force @ plate.normal > _FIRM_LOAD_N
-    if not firm.any() or not trial.markers:
+    if not firm.any():
         return False
-    heights = np.concatenate([path[:: 1 + trial.frames // 20] @ plate.normal for path in trial.markers.values()])
+    heights = markers.reshape(-1, 3) @ plate.normal
     heights = heights[np.isfinite(heights)] - np.median(np.nan_to_num(plate.point[firm]) @ plate.normal)
     return bool(len(heights) and np.percentile(heights, 90) < 0 and np.median(heights) < -100)
 
