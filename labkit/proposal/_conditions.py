@@ -142,7 +142,7 @@ def _by_belt_speed(movement: Movement) -> list[Movement]:
     for use in movement.uses:
         levels[sum(use.speed_m_s >= limit for limit in limits)].append(use)
     words = {use: set(words_of(parts_of(use.stretch.file)[-1])) for use in movement.uses}
-    names = {}
+    names: dict[Use, str] = {}
     for uses in levels.values():
         elsewhere = [words[other] for other in movement.uses if other not in uses]
         own = set.intersection(*(words[use] for use in uses)).difference(*elsewhere)

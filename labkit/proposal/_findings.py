@@ -2,7 +2,7 @@
 
 import glob
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import Any
@@ -10,22 +10,26 @@ from typing import Any
 import numpy as np
 
 from labkit._errors import listed
+from labkit._files import natural_order
 from labkit._types import Array, Side
 from labkit.inputs.measure_sheets import MeasureSheets, Person
 from labkit.inputs.measures import Measure, OnPlates, in_sheets, weighed
 from labkit.movement.activities import ACTIVITIES
 from labkit.proposal._conditions import Movement
+from labkit.proposal._copies import copies_among
 from labkit.proposal._entries import Entry
 from labkit.proposal._forces import Feet, Pairing, plates_beside
 from labkit.proposal._people import Names, build_of
 from labkit.proposal._questions import Question, topic_of
-from labkit.proposal.contents import Contents, Doubt, Stretch, Use
+from labkit.proposal._visits import Placement
+from labkit.proposal.contents import Contents, Doubt, Stretch, Use, contents_of
 from labkit.proposal.folder import Folder
 from labkit.proposal.legs import Leg
 from labkit.quality.labels import words
 from labkit.recordings.person import PERSON_MEASURES
 from labkit.study.entry import limb_id
 
+NOT_USED = "not used"
 _PLACEHOLDER = re.compile(r"\{\w+\}")
 _OTHER_MASS = 0.08
 """Clothes, shoes and a plate's error come to less than this share of the mass."""
@@ -43,13 +47,31 @@ class Findings:
     contents: Contents
     units: dict[str, str]
     """For each file that needs the study to state it"""
-    measures: dict[str, Measure] = field(default_factory=dict)
+    measures: dict[str, Measure]
     """Those in the files' parameters"""
-    aside: dict[str, str] = field(default_factory=dict)
+    aside: dict[str, str]
     """The roles of further files, which are not looked at: copies, and spare standing trials"""
-    doubtful: dict[str, float] = field(default_factory=dict)
+    doubtful: dict[str, float]
     """The files that may be of another visit, with the change in the distances between their markers in mm"""
     questions: list[Question] = field(default_factory=list)
+
+    @classmethod
+    def of(cls, placement: Placement, folder: Folder, named: Container[str], nearby: Sequence[str]) -> "Findings":
+        """`named` are the trials that a force file is named after, and `nearby` files that may be a pivot trial."""
+        every = [folder.recorded(file) for file in sorted(placement.files, key=natural_order)]
+        copies = copies_among(every, lambda each: bool(each.plates) or each.file in named)
+        own = [each for each in every if each.file not in copies]
+        contents = contents_of([each.sample for each in own], folder.trial, nearby)
+
+        used = [*own, *(folder.recorded(use.stretch.file) for use in contents.uses if use.role == "probe")]
+        units = {each.file: each.units for each in used if each.units}
+        measures: dict[str, Measure] = {}
+        standing = contents.standing.file if contents.standing else None
+        for each in sorted(own, key=lambda each: each.file != standing):
+            measures = each.measures | measures
+        aside = {file: f"copy of {original}" for file, original in copies.items()}
+        aside |= dict.fromkeys(placement.spare, NOT_USED)
+        return cls([each.file for each in own], contents, units, measures, aside, placement.doubtful)
 
     @property
     def legs(self) -> list[Leg]:

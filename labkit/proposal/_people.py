@@ -167,7 +167,7 @@ def _split_at_the_person(labels: Sequence[_Label]) -> None:
     if len(parts_with) == 1 and sum(map(len, parts_with.values())) > _FEW_VISITS:
         return  # the number is the study's, as in '2024_ann'
     for label in labels:
-        pieces = []
+        pieces: list[str] = []
         for part in label.rest:
             numbered = _NUMBERED.search(part)
             pieces += part.partition(numbered[0]) if numbered and len(parts_with[numbered[0]]) > 1 else [part]

@@ -14,16 +14,15 @@ from labkit._types import Progress
 from labkit.inputs.measure_sheets import MeasureSheets
 from labkit.inputs.measures import Measure
 from labkit.proposal._conditions import movements_of
-from labkit.proposal._copies import copies_among
 from labkit.proposal._entries import Entry, visit_entries
-from labkit.proposal._findings import Findings, NamedVisit, folders_of, role_of
+from labkit.proposal._findings import NOT_USED, Findings, NamedVisit, folders_of, role_of
 from labkit.proposal._forces import Pairing, named_forces, paired_forces
 from labkit.proposal._people import names_of
 from labkit.proposal._questions import Question, as_sentences, ranked
 from labkit.proposal._text import study_text
 from labkit.proposal._visits import Placement, Signature, placements_among
 from labkit.proposal._words import parts_of, trial_key, words_of
-from labkit.proposal.contents import Use, contents_of
+from labkit.proposal.contents import Use
 from labkit.proposal.folder import FORCE_SUFFIXES, SURE_SUFFIXES, Folder, files_under, free_path
 from labkit.proposal.names import meaning
 from labkit.recordings.raw import NoRateError
@@ -33,7 +32,6 @@ _READING, _LOOKING, _PAIRING = (0.0, 0.4), (0.4, 0.85), (0.85, 1.0)
 _MOST_PROBE_MARKERS = 8
 _EARLIER = re.compile(r"(?<![a-z])(pre|before|baseline)(?![a-z])", re.IGNORECASE)
 """Such a visit stands before the person's others."""
-_NOT_USED = "not used"
 
 
 @dataclass(frozen=True)
@@ -156,7 +154,7 @@ def propose_study(folder: PathLike, *, without: Collection[str] = (), progress: 
         roles |= _roles(visit)
     questions += _about_free_forces(force_files, named, pairing, visits, source)
 
-    roles = {file: FileRole(file, _NOT_USED) for file in force_files} | roles
+    roles = {file: FileRole(file, NOT_USED) for file in force_files} | roles
     proposal.files.extend(sorted(roles.values(), key=lambda each: natural_order(each.file)))
     proposal.questions.extend(ranked(questions))
     proposal.doubts.extend(as_sentences(proposal.questions))
@@ -212,32 +210,19 @@ def _look(
         if len(each.index) <= _MOST_PROBE_MARKERS:
             probes[PurePosixPath(each.file).parent].append(each.file)
 
-    found, without_legs = [], []
+    looked_at = []
     for count, placement in enumerate(placements):
         _stage(tell, _LOOKING)(count / len(placements))
-        recorded = [source.recorded(file) for file in sorted(placement.files, key=natural_order)]
-        copies = copies_among(recorded, lambda each: bool(each.plates) or each.file in named)
-        recorded = [each for each in recorded if each.file not in copies]
-        above = PurePosixPath(placement.anchor.file).parents
-        nearby = [file for parent in above for file in probes[parent]]
-        contents = contents_of([each.sample for each in recorded], source.trial, nearby)
-        used = [source.recorded(use.stretch.file) for use in contents.uses if use.stretch.file in nearby] + recorded
-        visit = Findings(
-            [each.file for each in recorded], contents, {each.file: each.units for each in used if each.units}
-        )
-        standing = contents.standing and contents.standing.file
-        for each in sorted(recorded, key=lambda each: each.file != standing):
-            visit.measures = each.measures | visit.measures
-        visit.aside = {file: f"copy of {original}" for file, original in copies.items()}
-        visit.aside |= dict.fromkeys(placement.spare, _NOT_USED)
-        visit.doubtful = placement.doubtful
-        (found if contents.body.legs else without_legs).append(visit)
+        nearby = [file for parent in PurePosixPath(placement.anchor.file).parents for file in probes[parent]]
+        looked_at.append(Findings.of(placement, source, named, nearby))
+    found = [visit for visit in looked_at if visit.legs]
+    without_legs = [visit for visit in looked_at if not visit.legs]
 
-    pivots = {use.stretch.file for visit in found + without_legs for use in visit.contents.uses if use.role == "probe"}
+    pivots = {use.stretch.file for visit in looked_at for use in visit.contents.uses if use.role == "probe"}
     legless = []
     for visit in without_legs:
         files = [*visit.files, *visit.aside]
-        roles |= {file: FileRole(file, "probe" if file in pivots else _NOT_USED) for file in files}
+        roles |= {file: FileRole(file, "probe" if file in pivots else NOT_USED) for file in files}
         legless += [file for file in visit.files if file not in pivots]
     if legless:
         questions.append(Question(f"No leg was found in {listed(legless)}.", file=legless[0], topic="file"))
