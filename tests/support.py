@@ -217,19 +217,18 @@ def run_without_notebooks(study_file, out):
 
 def fill_results(study, out):
     """The jobs' files and records alone, without the summary."""
-    from labkit.batch.jobs import fingerprint, plan
+    from labkit.batch.jobs import fingerprint_in, plan
     from labkit.batch.store import Store
     from labkit.batch.visit import write_visit
     from labkit.batch.worker import commit
 
     for job in plan(study, out):
-        subject = job.subject_in(study)
         with Store(job).scratch() as scratch:
             if job.limbs:
-                write_visit(subject, scratch)
+                write_visit(study.visits[job.subject], scratch)
             else:
-                subject.analyse(job.name).write(scratch)
-            commit(job, subject, scratch, fingerprint(job, subject), None)
+                study[job.subject].analyse(job.name).write(scratch)
+            commit(study, job, scratch, fingerprint_in(study, job), None)
 
 
 def whole_real_leg(shared, name):

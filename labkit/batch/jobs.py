@@ -12,11 +12,13 @@ from labkit._errors import LabkitError, UnknownNameError, about, suggest
 from labkit._files import decode, read_bytes
 from labkit._shipped import notebooks_folder
 from labkit._version import __version__
+from labkit.comparison import reference_depends_on
+from labkit.inputs.files import Files
+from labkit.report.contents import referenced
 from labkit.settings.tables import Recording
 from labkit.study.limb import Limb
 from labkit.study.study import Study
 from labkit.study.subject import Subject
-from labkit.study.visit import Visit
 
 VISIT = "visit"
 """The name of a visit's job, of its template and of its own files"""
@@ -44,15 +46,12 @@ class Job:
     def folder(self) -> Path:
         return self.out / self.subject
 
-    def subject_in(self, study: Study) -> Subject | Visit:
-        return study.visits[self.subject] if self.limbs else study[self.subject]
-
 
 def plan(study: Study, out: Path, subjects: Sequence[str] = (), template: Path | None = None) -> list[Job]:
     """The jobs of these limbs and visits, or of all.
 
     An entry with side = "both" has one job, its visit's. An entry of one side has a job for each analysis with a
-    table, and its `movements` are left to a job of its visit.
+    table, and its `movements` and a `reference` are left to a job of its visit.
 
     A `template` replaces the shipped ones. A copy of the visit's runs for each visit. If its metadata name an
     analysis, as the other shipped ones' do, it runs for the limbs that have that analysis, and else for all limbs.
@@ -64,7 +63,7 @@ def plan(study: Study, out: Path, subjects: Sequence[str] = (), template: Path |
         of_visit = Job(study.path, out, limb.visit.id, VISIT, template, tuple(each.id for each in limb.visit.limbs))
         if template is None:
             jobs += [Job(study.path, out, name, analysis) for analysis in separate_analyses(limb)]
-            if limb.settings.movements or (limb.settings.both_id and limb.analyses):
+            if limb.settings.movements or referenced([limb]) or (limb.settings.both_id and limb.analyses):
                 jobs.append(of_visit)
         elif about_it.get("scope") == VISIT:
             if limb.settings.movements or limb.analyses:
@@ -115,24 +114,11 @@ def read_template(path: Path) -> dict[str, Any]:
     return notebook
 
 
-def fingerprint(job: Job, subject: Subject | Visit) -> dict[str, str]:
-    """A digest of each thing that the job's result depends on. A user's template may use any of the analyses."""
-    settings: object
-    if isinstance(subject, Visit):
-        files = subject.members[0].files
-        settings, recordings = _of_visit(subject)
-    else:
-        files = subject.limb.files
-        settings, recordings = subject.limb.depends_on(None if job.own_template else job.name)
-    return {
-        "inputs": _digest([(each.file, file_digest(files.path(each))) for each in recordings]),
-        "settings": _digest(settings),
-        "template": _template_digest(job.template, file_digest(job.template)),
-        "version": __version__,
-    }
-
-
-def _of_visit(visit: Visit) -> tuple[list[object], list[Recording]]:
+def fingerprint_in(study: Study, job: Job) -> dict[str, str]:
+    """A digest of each thing that the job's result depends on. A visit's also depends on its movements' references."""
+    if not job.limbs:
+        return fingerprint(job, study[job.subject])
+    visit = study.visits[job.subject]
     settings: list[object] = [visit.person, visit.name, visit.group]
     recordings = []
     for limb in visit.members:
@@ -140,7 +126,25 @@ def _of_visit(visit: Visit) -> tuple[list[object], list[Recording]]:
         own_settings.pop("opensim_model", None)
         settings += [own_settings, list(limb.settings.every_movement)]  # their order says which is `gait`
         recordings += own_recordings
-    return settings, list(dict.fromkeys(recordings))
+    for movement in referenced(visit.members):
+        own_settings, own_recordings = reference_depends_on(study, visit.id, movement)
+        settings.append(own_settings)
+        recordings += own_recordings
+    return _digests(job, visit.members[0].files, settings, list(dict.fromkeys(recordings)))
+
+
+def fingerprint(job: Job, subject: Subject) -> dict[str, str]:
+    """The same for a limb's job. A user's template may use any of the analyses."""
+    return _digests(job, subject.limb.files, *subject.limb.depends_on(None if job.own_template else job.name))
+
+
+def _digests(job: Job, files: Files, settings: object, recordings: Sequence[Recording]) -> dict[str, str]:
+    return {
+        "inputs": _digest([(each.file, file_digest(files.path(each))) for each in recordings]),
+        "settings": _digest(settings),
+        "template": _template_digest(job.template, file_digest(job.template)),
+        "version": __version__,
+    }
 
 
 def file_digest(path: Path) -> str | None:

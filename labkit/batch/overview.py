@@ -34,7 +34,8 @@ def write_index(out: Path, study: str, entries: Sequence[Entry], *, finished: bo
     cohort = Cohort(entries)
     sections = []
     for (analysis, movement), own in by_section.items():
-        group = group_results(Cohort(own) if movement else cohort, analysis) if finished else ()
+        has_results = finished and (movement is None or movement in cohort.movements)
+        group = group_results(cohort.only(movement=movement), analysis) if has_results else ()
         sections.append({"name": _title(own[0]), "group": Markup().join(group)} | _limbs(own))
     content = {
         "entries": entries,
@@ -42,6 +43,7 @@ def write_index(out: Path, study: str, entries: Sequence[Entry], *, finished: bo
         "has_curves": any(entry.curves for entry in entries),
         "flagged": _flagged(entries),
         "visits": _visits(entries),
+        "side_by_side": _side_by_side(cohort) if finished else "",
         "sections": sections,
     }
     write_atomically(out / "index.html", page("index.html", title=f"Results of {study}", **content))
@@ -73,6 +75,15 @@ def group_results(cohort: Cohort, analysis: str, *, regressions_drawn: bool = Tr
             with contextlib.suppress(LabkitError):
                 yield image(cohort_regression(cohort, analysis, quantity, measure), f"{label(quantity)} on {measure}")
         yield _markup.folded("Every quantity on every measure", table)
+
+
+def _side_by_side(cohort: Cohort) -> Markup:
+    if max(map(len, (cohort.movements, cohort.groups, cohort.visits))) < 2:
+        return Markup()  # Matplotlib need not be loaded to find that there is nothing to draw
+    from labkit.report.views.cohort import side_by_side as groups_side_by_side
+
+    html = groups_side_by_side(cohort)
+    return _markup.heading("Groups, visits and conditions", 2) + html if html else html
 
 
 def _title(entry: Entry) -> str:

@@ -11,7 +11,7 @@ from pathlib import Path
 from labkit import _markup
 from labkit._errors import LabkitError
 from labkit._files import PathLike
-from labkit.batch.jobs import Job, fingerprint, plan
+from labkit.batch.jobs import Job, fingerprint_in, plan
 from labkit.batch.store import BOOKS, Store
 from labkit.batch.summary import Entries, entries_of, survey
 from labkit.cohort.summary import Entry, Status, write_summary
@@ -123,7 +123,7 @@ class Batch:
             raise LabkitError(f"{self._given_out}: cannot be a folder of results ({error.strerror}).") from None
         due = []
         for job in self.planned:
-            store, now = Store(job), fingerprint(job, job.subject_in(self.study))
+            store, now = Store(job), fingerprint_in(self.study, job)
             if store.has_run and not store.current(now):
                 with contextlib.suppress(OSError), store.locked(wait=False) as free:  # the job will report it
                     if free:
@@ -138,7 +138,7 @@ class Batch:
             with contextlib.suppress(OSError, LabkitError), store.locked(wait=False) as free:
                 if free:
                     with store.scratch() as nothing:
-                        store.commit(nothing, fingerprint(job, job.subject_in(self.study)), problem)
+                        store.commit(nothing, fingerprint_in(self.study, job), problem)
         entries = entries_of(self.study, job)
         error = problem or "its settings, recordings or template were changed during the run. Run it again."
         for key, entry in entries.items():

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from labkit.analyses.gait.result import file_stem
-from labkit.batch.jobs import VISIT, Job, fingerprint, plan, separate_analyses
+from labkit.batch.jobs import VISIT, Job, fingerprint_in, plan, separate_analyses
 from labkit.batch.store import Record, Store, is_whole, recorded_jobs
 from labkit.cohort.summary import Entry
 from labkit.report.contents import Part, parts_of
@@ -20,6 +20,7 @@ Entries = dict[tuple[str, str | None, str, str | None], Entry]
 """By id, side, analysis and movement"""
 _USUAL = {"solver": "one-level", "local_frames": "least-squares"}
 _NUMBERS = ("value", "low", "high")
+_SCORE = "gait_profile_score_deg"
 _JUDGEMENTS = ("verdict", "source", "failed_checks")
 
 
@@ -57,16 +58,16 @@ def _is_for_visits(job: Job) -> bool:
 
 def entries_of(study: Study, job: Job) -> Entries:
     """A limb's job has one entry. A visit's has one for each part, and one for each movement's own values."""
-    subject = job.subject_in(study)
     store = Store(job)
     record = store.record
-    is_current = record is not None and record.fingerprint == fingerprint(job, subject)
+    is_current = record is not None and record.fingerprint == fingerprint_in(study, job)
     state = _State(job, store, record if is_current else None)
-    if isinstance(subject, Visit):
-        entries = _of_visit(subject, state)
+    if job.limbs:
+        entries = _of_visit(study.visits[job.subject], state)
     else:
-        movement = subject.limb.settings.gait_movement if job.name == "gait" else None
-        entries = [state.filled(_blank(subject.limb, job.name, movement), "", f"{job.name}.json")]
+        limb = study[job.subject].limb
+        movement = limb.settings.gait_movement if job.name == "gait" else None
+        entries = [state.filled(_blank(limb, job.name, movement), "", f"{job.name}.json")]
     return {(entry.id, entry.side, entry.analysis, entry.movement): entry for entry in entries}
 
 
@@ -149,15 +150,28 @@ def _of_visit(visit: Visit, state: _State) -> list[Entry]:
         entry = state.filled(_blank(limb, part.analysis, part.movement), prefix, f"{prefix}json")
         if entry.status == "ok" and part in stored.failed:
             entry = replace(entry, status="failed", error=stored.failed[part])
+        elif entry.status == "ok" and part.movement in stored.movements:
+            entry = _with_score(
+                entry, stored.movements[part.movement].get("comparison", {}).get("limbs", {}).get(entry.side)
+            )
         entries.append(entry)
 
+    told = [warning for entry in entries for warning in entry.warnings]
     for name, movement in stored.movements.items():
-        own = [entry for entry in entries if entry.movement == name and entry.status == "ok"]
-        if own and (result := _result_in(movement)).get("values"):
-            told = [warning for entry in own for warning in entry.warnings]
+        limb = next(limb for limb in visit.members if name in limb.settings.every_movement)
+        entry = state.judged(replace(_blank(limb, "gait", name), id=visit.id, side=None), f"{VISIT}.")
+        if entry.status == "ok" and (result := _result_in(movement)):
             result["warnings"] = [warning for warning in result["warnings"] if warning not in told]
-            entries.append(replace(own[0], id=visit.id, person=visit.person, side=None, **result))
+            entry = _with_score(replace(entry, **result), movement.get("comparison"))
+            if entry.values or entry.warnings:
+                entries.append(entry)
     return entries
+
+
+def _with_score(entry: Entry, comparison: Mapping[str, Any] | None) -> Entry:
+    """The entry with the Gait Profile Score of a comparison with the reference, if that has one."""
+    score = _result_in(comparison).get("values", {}).get(_SCORE)
+    return replace(entry, values={**entry.values, _SCORE: score}) if score else entry
 
 
 def stored_result(path: Path) -> dict[str, Any]:

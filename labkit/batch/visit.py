@@ -11,6 +11,7 @@ from labkit._files import PathLike, write_atomically
 from labkit.analyses.gait.result import GaitResult
 from labkit.analyses.result import FORMAT_VERSION
 from labkit.batch.jobs import VISIT, limbs_named
+from labkit.batch.store import BOOKS
 from labkit.report.contents import Contents, Part, contents_of
 from labkit.report.document import Document, visit_report
 from labkit.study.study import load_study
@@ -57,7 +58,7 @@ def write_visit(visit: Visit, folder: PathLike) -> WrittenVisit:
     ['S01/ankle.angles.csv', 'S01/ankle.json', 'visit.html', 'visit.json']
     """
     target = Path(folder).expanduser()
-    contents = contents_of(visit)
+    contents = contents_of(visit, _reference_cache(target))
     if not contents.results and not contents.failed:
         raise LabkitError(f"visit {visit.id}: there is nothing to run. Give it a movement, or a table such as leg.")
 
@@ -77,6 +78,12 @@ def write_visit(visit: Visit, folder: PathLike) -> WrittenVisit:
     return WrittenVisit(report, [*files, record, report], contents.failed, document)
 
 
+def _reference_cache(folder: Path) -> Path | None:
+    """In a run, a job writes into the books of OUT. The jobs share a reference group's curves there."""
+    books = folder.absolute().parent.parent
+    return books / ".references" if books.name == BOOKS else None
+
+
 def _copy(path: Path, name: str) -> Path:
     write_atomically(path.with_name(name), path.read_bytes())
     return path.with_name(name)
@@ -88,6 +95,10 @@ def _record(visit: Visit, contents: Contents) -> dict[str, Any]:
     for name, movement in contents.movements.items():
         whole = movement.to_dict()
         movements[name] = {key: whole[key] for key in ("activity", "values", "warnings")}
+        if compared := contents.comparisons.get(name):
+            movements[name]["warnings"] += [{"code": each.code, "message": each.message} for each in compared.warnings]
+            if compared.comparison:
+                movements[name]["comparison"] = compared.comparison.to_dict()
     return {
         "format_version": FORMAT_VERSION,
         "id": visit.id,

@@ -11,13 +11,11 @@ import threading
 from pathlib import Path
 
 from labkit._errors import LabkitError
-from labkit.batch.jobs import Job, fingerprint, separate_analyses
+from labkit.batch.jobs import Job, fingerprint_in, separate_analyses
 from labkit.batch.processes import kill_descendants
 from labkit.batch.store import Store
 from labkit.batch.summary import stored_visit
-from labkit.study.study import load_study
-from labkit.study.subject import Subject
-from labkit.study.visit import Visit
+from labkit.study.study import Study, load_study
 
 _ENDING = threading.Lock()
 """Held while a result is put in place, so that an orderly stop does not cut that short."""
@@ -28,23 +26,23 @@ def run(job: Job, force: bool, timeout_s: float | None) -> None:
 
     store = Store(job)
     with store.locked(), store.scratch() as scratch:
-        before = fingerprint(job, job.subject_in(load_study(job.study)))
+        before = fingerprint_in(load_study(job.study), job)
         if not force and store.is_done(before):  # by another run, or by a worker that was then lost
             return
         error = execute(job, scratch, timeout_s)
-        subject = job.subject_in(load_study(job.study))
-        if not error and fingerprint(job, subject) != before:
+        study = load_study(job.study)
+        if not error and fingerprint_in(study, job) != before:
             raise LabkitError("its settings, recordings or template were changed while it ran. Run it again.")
         with _ENDING:
-            commit(job, subject, scratch, before, error)
+            commit(study, job, scratch, before, error)
 
 
-def commit(job: Job, subject: Subject | Visit, scratch: Path, made_from: dict[str, str], error: str | None) -> None:
+def commit(study: Study, job: Job, scratch: Path, made_from: dict[str, str], error: str | None) -> None:
     """Put a job's files in place. A visit's job leaves an analysis that has a notebook of its own to that one."""
     partial = False
-    if isinstance(subject, Visit):
+    if job.limbs:
         partial = bool(stored_visit(scratch / f"{job.name}.json").failed)
-        for limb in subject.members if job.own_template is None else ():
+        for limb in study.visits[job.subject].members if job.own_template is None else ():
             for analysis in separate_analyses(limb):
                 for path in (scratch / limb.settings.id).glob(f"{analysis}.*"):
                     path.unlink()

@@ -13,10 +13,14 @@ from labkit._errors import LabkitError, about
 from labkit._files import read_bytes
 from labkit.batch.jobs import limbs_named
 from labkit.cli.console import SOME_FAILED, StudyFile, say
+from labkit.comparison import reference_depends_on, reference_for
 from labkit.export.sources import check_model
+from labkit.quality.warnings import Caution
 from labkit.recordings import Plate, Trial
 from labkit.recordings.read import holds_forces, parse_plates, parse_trial
-from labkit.study.study import load_study
+from labkit.report.contents import referenced
+from labkit.study.limb import Limb
+from labkit.study.study import Study, load_study
 from labkit.study.subject import Subject
 
 commands = typer.Typer()
@@ -31,15 +35,16 @@ def check(
 ) -> None:
     """Check files, marker names and settings without fitting. The exit codes are those of run."""
     study = load_study(study_file)
-    passed = [_check_limb(study[name]) for name in limbs_named(study, subject or ())]
+    passed = [_check_limb(study, study[name]) for name in limbs_named(study, subject or ())]
     raise typer.Exit(0 if all(passed) else SOME_FAILED)
 
 
-def _check_limb(subject: Subject) -> bool:
+def _check_limb(study: Study, subject: Subject) -> bool:
     """Tell what is found in each analysis and movement, each warning once, and return whether all can run."""
     limb = subject.limb
     tasks = [(name, partial(limb.check, name)) for name in limb.analyses if name != "gait"]
     tasks += [(name, partial(limb.check_movement, name)) for name in limb.settings.every_movement]
+    tasks += [(f"{name}, reference", partial(_check_reference, study, limb, name)) for name in referenced([limb])]
     if not tasks:
         say(f"{subject.id}: no analysis is set up, so nothing will run.", "yellow")
     passed = True
@@ -62,6 +67,17 @@ def _check_limb(subject: Subject) -> bool:
                 told.add(caution)
                 say(f"  warning, {caution.code}: {caution.message}", "yellow")
     return passed
+
+
+def _check_reference(study: Study, limb: Limb, movement: str) -> list[Caution]:
+    """Read a file. Of a group, only check that it has enough people: their curves would need fitting."""
+    settings, _ = reference_depends_on(study, limb.visit.id, movement)
+    with about(limb.place(movement)):
+        if "error" in settings:
+            raise LabkitError(settings["error"])
+        if "file" in settings:
+            reference_for(study, limb.visit.id, movement)
+    return []
 
 
 @commands.command()

@@ -3,12 +3,19 @@
 import traceback
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from labkit._errors import LabkitError
 from labkit.analyses.gait.movement_result import MovementResult
 from labkit.analyses.result import Result
+from labkit.comparison import Comparison, Reference, compare, reference_for
+from labkit.quality.warnings import Caution
 from labkit.study.limb import Limb
+from labkit.study.study import load_study
 from labkit.study.visit import Visit
+
+NOT_COMPARED = "not_compared"
+"""The code of the warning that a movement's reference cannot be used"""
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,16 @@ class Part:
 
 
 @dataclass(frozen=True)
+class Compared:
+    """A movement against its reference."""
+
+    reference: Reference | None = None
+    comparison: Comparison | None = None
+    warnings: Sequence[Caution] = ()
+    """The comparison's, or why there is none"""
+
+
+@dataclass(frozen=True)
 class Contents:
     """Results, and why others are missing."""
 
@@ -29,6 +46,8 @@ class Contents:
     """With the cause"""
     movements: dict[str, MovementResult] = field(default_factory=dict)
     """Those that at least one limb has a result for"""
+    comparisons: dict[str, Compared] = field(default_factory=dict)
+    """By the name of a movement that has a `reference`"""
 
     def of(self, analysis: str) -> list[Result]:
         """The limbs' results of one analysis, left first."""
@@ -47,8 +66,11 @@ def parts_of(limbs: Sequence[Limb]) -> Iterator[Part]:
         yield from (Part(limb.settings.id, "gait", name) for name in movements)
 
 
-def contents_of(visit: Visit) -> Contents:
-    """Run every analysis and every movement of a visit. Results that it has already are reused."""
+def contents_of(visit: Visit, cache: Path | None = None) -> Contents:
+    """Run every analysis and every movement of a visit, and compare those that have a `reference`.
+
+    Results that the visit has already are reused. `cache` is a folder in which to keep a reference group's curves.
+    """
     contents = Contents()
     limbs = {limb.settings.id: limb for limb in visit.members}
     for part in parts_of(visit.members):
@@ -66,4 +88,24 @@ def contents_of(visit: Visit) -> Contents:
             traceback.print_exc()
             task = limb.place(part.movement or part.analysis)
             contents.failed[part] = f"{task}: labkit stopped with {error!r}. Please report it."
+    for name, movement in contents.movements.items():
+        if name in referenced(visit.members):
+            contents.comparisons[name] = _compared(visit, movement, cache)
     return contents
+
+
+def referenced(limbs: Sequence[Limb]) -> list[str]:
+    """The names of the movements that have a `reference`."""
+    names = (name for limb in limbs for name, table in limb.settings.every_movement.items() if table.reference)
+    return list(dict.fromkeys(names))
+
+
+def _compared(visit: Visit, movement: MovementResult, cache: Path | None) -> Compared:
+    try:
+        reference = reference_for(load_study(visit.members[0].study_path), visit.id, movement.name, cache=cache)
+        if reference is None:  # the study file has lost the key since the visit was read
+            return Compared()
+        comparison = compare(movement, reference)
+    except LabkitError as error:
+        return Compared(warnings=[Caution(NOT_COMPARED, f"There is no comparison for '{movement.name}': {error}")])
+    return Compared(reference, comparison, comparison.warnings)

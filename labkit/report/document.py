@@ -11,13 +11,15 @@ from labkit import _markup
 from labkit.analyses.gait.movement_result import MovementResult
 from labkit.analyses.gait.result import GaitResult
 from labkit.analyses.result import Result
+from labkit.comparison import Comparison
 from labkit.quality.labels import label
 from labkit.quality.warnings import GRAVE, Caution, grouped
 from labkit.report import side_by_side, spatiotemporal
-from labkit.report.contents import Contents
+from labkit.report.contents import NOT_COMPARED, Compared, Contents
 from labkit.report.methods import methods_of
 from labkit.report.page import page
 from labkit.report.plots.angles import angle_curves
+from labkit.report.plots.comparison import gait_profile
 from labkit.report.plots.gait_page import PAGES
 from labkit.report.plots.style import image
 from labkit.report.scene.snapshot import snapshot
@@ -30,6 +32,7 @@ from labkit.study.visit import Visit
 _IN_3D = "The legs with their joint centres, axes and 95% confidence regions"
 _ANKLE_PAGE = "The ankle about its own two axes"
 _DIGEST_DIGITS = 16
+_SHOWN_FIRST = {*GRAVE, NOT_COMPARED}
 _MEASURES = {"mass_kg": "Mass (kg)", "age_years": "Age (years)"}
 
 
@@ -54,16 +57,23 @@ def visit_report(visit: Visit, contents: Contents) -> Document:
     results = list(contents.results.values())
     by_analysis = {name: own for name in ANALYSIS_TITLES if name != "gait" and (own := contents.of(name))}
     findings = [(ANALYSIS_TITLES[name], side_by_side.sentence(own)) for name, own in by_analysis.items()]
-    findings += [(movement_title(each.name, each.activity), _finding(each)) for each in contents.movements.values()]
+    for name, movement in contents.movements.items():
+        comparison = contents.comparisons.get(name, Compared()).comparison
+        text = f"{_finding(movement)} {comparison.summary}" if comparison else _finding(movement)
+        findings.append((movement_title(name, movement.activity), text))
+    comparisons = [each.comparison for each in contents.comparisons.values() if each.comparison]
     return _document(
         f"Movement analysis: {visit.id}",
         _facts(visit),
         results,
         _cautions(contents),
+        comparisons,
         findings=findings,
         failures=list(dict.fromkeys(contents.failed.values())),
         joints=[_joints(own, pictured=name == "leg" or "leg" not in by_analysis) for name, own in by_analysis.items()],
-        movements=[_movement(each) for each in contents.movements.values()],
+        movements=[
+            _movement(each, contents.comparisons.get(name, Compared())) for name, each in contents.movements.items()
+        ],
     )
 
 
@@ -93,7 +103,12 @@ def analysis_report(results: Sequence[Result], visit: Visit | None = None) -> st
 
 
 def _document(
-    title: str, facts: Mapping[str, str], results: Sequence[Result], cautions: Sequence[Caution], **sections: Any
+    title: str,
+    facts: Mapping[str, str],
+    results: Sequence[Result],
+    cautions: Sequence[Caution],
+    comparisons: Sequence[Comparison] = (),
+    **sections: Any,
 ) -> Document:
     groups = grouped(cautions)
     inputs = {each["path"]: each["sha256"] for result in results for each in result.provenance["inputs"]}
@@ -103,9 +118,10 @@ def _document(
         title=title,
         facts=facts,
         notes=dict.fromkeys(result.settings["note"] for result in results if result.settings.get("note")),
-        warnings=[group for group in groups if group.code in GRAVE],
-        remarks=[group for group in groups if group.code not in GRAVE],
-        methods=methods_of(results) if results else None,
+        warnings=[group for group in groups if group.code in _SHOWN_FIRST],
+        remarks=[group for group in groups if group.code not in _SHOWN_FIRST],
+        methods=methods_of(results, [each.method for each in comparisons]) if results else None,
+        comparisons=comparisons,
         assumed=dict.fromkeys(assumed),
         inputs={path: digest[:_DIGEST_DIGITS] for path, digest in inputs.items()},
         **sections,
@@ -134,18 +150,22 @@ def _joints(results: Sequence[Result], *, pictured: bool) -> dict[str, Any]:
     }
 
 
-def _movement(movement: MovementResult) -> dict[str, Any]:
+def _movement(movement: MovementResult, compared: Compared) -> dict[str, Any]:
     limbs = spatiotemporal.limbs_of(movement)
     titles = [title for title in PAGES if title != _ANKLE_PAGE or any(map(_has_calibrated_ankle, limbs))]
-    figures = [image(figure, title) for title in titles if (figure := gait_page(movement, title))]
+    figures = [
+        image(figure, title) for title in titles if (figure := gait_page(movement, title, reference=compared.reference))
+    ]
+    profile = gait_profile(compared.comparison) if compared.comparison else None
     if not figures:  # less than one whole cycle
         figures = [image(angle_curves(limb), f"Joint angles over time, {limb.side}") for limb in limbs]
     return {
         "title": movement_title(movement.name, movement.activity),
         "table": spatiotemporal.table(movement),
         "angle_peaks": spatiotemporal.peaks(movement, of_angles=True),
-        "kinetic_peaks": spatiotemporal.peaks(movement, of_angles=False),
+        "kinetic_peaks": spatiotemporal.peaks(movement, of_angles=False, columns=2),
         "figures": figures,
+        "profile": image(profile, "The nine gait variable scores and the Gait Profile Score") if profile else "",
     }
 
 
@@ -191,4 +211,5 @@ def _cautions(contents: Contents) -> list[Caution]:
             where.append(joined(ANALYSIS_TITLES[result.analysis].lower() for result in results))
         cautions.append(Caution(caution.code, f"{caution.message} ({'; '.join(where)})") if where else caution)
     of_movements = (caution for movement in contents.movements.values() for caution in movement.warnings)
-    return cautions + [caution for caution in of_movements if caution not in holders]
+    of_comparisons = (caution for compared in contents.comparisons.values() for caution in compared.warnings)
+    return cautions + [caution for caution in (*of_movements, *of_comparisons) if caution not in holders]

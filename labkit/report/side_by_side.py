@@ -1,6 +1,6 @@
 """The results of one visit's limbs in words and tables, left beside right."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from markupsafe import Markup
 
@@ -74,16 +74,11 @@ def region_table(results: Sequence[Result]) -> Markup:
     return table + key([each for regions in by_limb for each in regions.values()])
 
 
-def value_table(
-    results: Sequence[Result],
-    values: Sequence[Mapping[str, Estimate]],
-    heading: str = "Value ± 95% interval",
-    name_of: Callable[[str], str] = label,
-) -> Markup:
+def value_table(results: Sequence[Result], values: Sequence[Mapping[str, Estimate]]) -> Markup:
     """Some `values` of each of the results, with the half-widths of their intervals."""
     names = dict.fromkeys(name for own in values for name in own)
-    rows = [[name_of(name), *(with_interval(own[name]) if name in own else "" for own in values)] for name in names]
-    table = _markup.table([heading, *map(title, results)], rows) if rows else Markup()
+    rows = [[label(name), *(with_interval(own[name]) if name in own else "" for own in values)] for name in names]
+    table = _markup.table(["Value ± 95% interval", *map(title, results)], rows) if rows else Markup()
     return table + key([each for own in values for each in own.values()])
 
 

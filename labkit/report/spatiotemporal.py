@@ -41,15 +41,24 @@ def table(movement: MovementResult) -> Markup:
     return _markup.bare_block(html.format(headings, Markup().join(rows)), key)
 
 
-def peaks(movement: MovementResult, *, of_angles: bool) -> Markup:
-    """The values that are read from the mean angles, or else from the kinetics, with their intervals."""
+def peaks(movement: MovementResult, *, of_angles: bool, columns: int = 1) -> Markup:
+    """The values that are read from the mean angles, or else from the kinetics, with their intervals.
+
+    They are spread over as many tables as there are `columns`.
+    """
     limbs = limbs_of(movement)
     endings = ("_deg",) if of_angles else _KINETIC
     values = [
         {name: each for name, each in limb.values.items() if name.endswith(endings) and math.isfinite(each.value)}
         for limb in limbs
     ]
-    return side_by_side.value_table(limbs, values)
+    names = list(dict.fromkeys(name for own in values for name in own))
+    rows = max(math.ceil(len(names) / columns), 1)
+    tables = []
+    for start in range(0, len(names), rows):
+        part = [{name: own[name] for name in names[start : start + rows] if name in own} for own in values]
+        tables.append(Markup("<div>{}</div>").format(side_by_side.value_table(limbs, part)))
+    return Markup().join(tables)
 
 
 def limbs_of(movement: MovementResult) -> list[GaitResult]:
