@@ -10,6 +10,7 @@ from labkit.analyses.gait.result import file_stem
 from labkit.batch.jobs import VISIT, Job, fingerprint_in, plan, separate_analyses
 from labkit.batch.store import Record, Store, is_whole, recorded_jobs
 from labkit.cohort.summary import Entry
+from labkit.comparison.names import SCORE
 from labkit.report.contents import Part, parts_of
 from labkit.study.limb import Limb
 from labkit.study.study import Study
@@ -20,7 +21,6 @@ Entries = dict[tuple[str, str | None, str, str | None], Entry]
 """By id, side, analysis and movement"""
 _USUAL = {"solver": "one-level", "local_frames": "least-squares"}
 _NUMBERS = ("value", "low", "high")
-_SCORE = "gait_profile_score_deg"
 _JUDGEMENTS = ("verdict", "source", "failed_checks")
 
 
@@ -150,28 +150,25 @@ def _of_visit(visit: Visit, state: _State) -> list[Entry]:
         entry = state.filled(_blank(limb, part.analysis, part.movement), prefix, f"{prefix}json")
         if entry.status == "ok" and part in stored.failed:
             entry = replace(entry, status="failed", error=stored.failed[part])
-        elif entry.status == "ok" and part.movement in stored.movements:
-            entry = _with_score(
-                entry, stored.movements[part.movement].get("comparison", {}).get("limbs", {}).get(entry.side)
-            )
+        elif entry.status == "ok" and part.movement:
+            comparison = stored.movements.get(part.movement, {}).get("comparison") or {}
+            entry = _with_score(entry, comparison.get("limbs", {}).get(entry.side))
         entries.append(entry)
 
-    told = [warning for entry in entries for warning in entry.warnings]
     for name, movement in stored.movements.items():
         limb = next(limb for limb in visit.members if name in limb.settings.every_movement)
         entry = state.judged(replace(_blank(limb, "gait", name), id=visit.id, side=None), f"{VISIT}.")
-        if entry.status == "ok" and (result := _result_in(movement)):
-            result["warnings"] = [warning for warning in result["warnings"] if warning not in told]
-            entry = _with_score(replace(entry, **result), movement.get("comparison"))
-            if entry.values or entry.warnings:
-                entries.append(entry)
+        own = {"values": movement["values"], "warnings": movement.get("reference_warnings", [])}
+        entry = _with_score(replace(entry, **_result_in(own)), movement.get("comparison"))
+        if entry.status == "ok" and (entry.values or entry.warnings):
+            entries.append(entry)
     return entries
 
 
 def _with_score(entry: Entry, comparison: Mapping[str, Any] | None) -> Entry:
     """The entry with the Gait Profile Score of a comparison with the reference, if that has one."""
-    score = _result_in(comparison).get("values", {}).get(_SCORE)
-    return replace(entry, values={**entry.values, _SCORE: score}) if score else entry
+    score = _result_in(comparison).get("values", {}).get(SCORE)
+    return replace(entry, values={**entry.values, SCORE: score}) if score else entry
 
 
 def stored_result(path: Path) -> dict[str, Any]:

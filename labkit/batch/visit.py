@@ -96,9 +96,10 @@ def _record(visit: Visit, contents: Contents) -> dict[str, Any]:
         whole = movement.to_dict()
         movements[name] = {key: whole[key] for key in ("activity", "values", "warnings")}
         if compared := contents.comparisons.get(name):
-            movements[name]["warnings"] += [{"code": each.code, "message": each.message} for each in compared.warnings]
-            if compared.comparison:
-                movements[name]["comparison"] = compared.comparison.to_dict()
+            movements[name]["comparison"] = compared.comparison.to_dict() if compared.comparison else None
+            movements[name]["reference_warnings"] = [
+                {"code": each.code, "message": each.message} for each in compared.warnings
+            ]
     return {
         "format_version": FORMAT_VERSION,
         "id": visit.id,

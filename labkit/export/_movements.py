@@ -30,5 +30,5 @@ def tracked_trials(results: Iterable[GaitResult]) -> Mapping[Stretch, Tracked]:
         for walk in result.walks:
             tracked = trials.setdefault(stretch(walk.name, walk.time_s), Tracked())
             tracked.walks.setdefault(result.walker.side, walk)
-            tracked.failed_checks.update(getattr(result, "forces_in_doubt", ()))
+            tracked.failed_checks.update(result.forces_in_doubt)
     return trials

@@ -120,7 +120,7 @@ def _document(
         notes=dict.fromkeys(result.settings["note"] for result in results if result.settings.get("note")),
         warnings=[group for group in groups if group.code in _SHOWN_FIRST],
         remarks=[group for group in groups if group.code not in _SHOWN_FIRST],
-        methods=methods_of(results, [each.method for each in comparisons]) if results else None,
+        methods=methods_of(results, comparisons) if results else None,
         comparisons=comparisons,
         assumed=dict.fromkeys(assumed),
         inputs={path: digest[:_DIGEST_DIGITS] for path, digest in inputs.items()},
@@ -176,11 +176,12 @@ def _has_calibrated_ankle(limb: GaitResult) -> bool:
 
 
 def _finding(movement: MovementResult) -> str:
-    """As in '2 left cycles and 3 right cycles at 1.29 m/s and 112 steps/min; 2 of them have moments.'"""
+    """As in '2 left cycles and 3 right cycles, at 1.29 m/s. The joint moments are those of 1 left cycle.'"""
     limbs = spatiotemporal.limbs_of(movement)
-    if not any(limb.values["cycles"].value for limb in limbs):
-        return "There is no whole cycle to average."
-    text = joined(counted(limb.values["cycles"].value, f"{limb.side} cycle") for limb in limbs)
+    noun = spatiotemporal.cycle_word(movement.activity)
+    if not any(limb.used_cycles for limb in limbs):
+        return f"There is no whole {noun} to average."
+    text = joined(counted(len(limb.used_cycles), f"{limb.side} {noun}") for limb in limbs)
     pace = []
     for name, form in (("speed_m_s", "{:.2f} m/s"), ("cadence_steps_min", "{:.0f} steps/min")):
         found = [movement.parameters.get(name) or limb.values.get(name) for limb in limbs]
@@ -191,12 +192,14 @@ def _finding(movement: MovementResult) -> str:
     with_moments = [limb for limb in limbs if any(name.endswith("_nm_kg") for name in limb.curves)]
     if not with_moments:
         return f"{text}. There are no joint moments."
-    counts = (counted(limb.values["cycles_with_forces"].value, f"{limb.side} cycle") for limb in with_moments)
+    if any(limb.forces_in_doubt for limb in with_moments):
+        return f"{text}. The joint moments are in doubt, because a check of the forces has failed."
+    counts = (counted(limb.values["cycles_with_forces"].value, f"{limb.side} {noun}") for limb in with_moments)
     return f"{text}. The joint moments are those of {joined(counts)}."
 
 
 def _cautions(contents: Contents) -> list[Caution]:
-    """Every warning once. It names its side if only one limb has it, and its analysis if that is not plain."""
+    """Every warning once. It names its leg if only one has it, and its analysis if that is not plain."""
     holders: dict[Caution, list[Result]] = {}
     for result in contents.results.values():
         for caution in result.warnings:
@@ -206,10 +209,8 @@ def _cautions(contents: Contents) -> list[Caution]:
     for caution, results in holders.items():
         where = []
         if len({result.id for result in results}) < len(limbs):
-            where.append(str(results[0].side))
+            where.append(f"{side_by_side.title(results[0])} leg")
         if not any(result.analysis in ("leg", "gait") for result in results):
-            where.append(joined(ANALYSIS_TITLES[result.analysis].lower() for result in results))
-        cautions.append(Caution(caution.code, f"{caution.message} ({'; '.join(where)})") if where else caution)
-    of_movements = (caution for movement in contents.movements.values() for caution in movement.warnings)
-    of_comparisons = (caution for compared in contents.comparisons.values() for caution in compared.warnings)
-    return cautions + [caution for caution in (*of_movements, *of_comparisons) if caution not in holders]
+            where.append(joined(ANALYSIS_TITLES[result.analysis] for result in results))
+        cautions.append(Caution(caution.code, f"{'. '.join(where)}: {caution.message}") if where else caution)
+    return cautions + [caution for compared in contents.comparisons.values() for caution in compared.warnings]

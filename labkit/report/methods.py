@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from labkit._version import __version__
-from labkit.analyses.gait.result import GaitResult
+from labkit.analyses.gait.result import BAND_NOTE, GaitResult
 from labkit.analyses.result import Result
+from labkit.comparison import Comparison
+from labkit.comparison.names import SCORE
 from labkit.quality.labels import region_words, words
 from labkit.report.wording import joined
 
@@ -57,8 +59,8 @@ class Methods:
     references: list[str]
 
 
-def methods_of(results: Sequence[Result], more: Sequence[str] = ()) -> Methods:
-    """The paragraph for these results, ending in `more` sentences, and the works that it cites."""
+def methods_of(results: Sequence[Result], comparisons: Sequence[Comparison] = ()) -> Methods:
+    """The paragraph for these results and comparisons, and the works that it cites."""
     movements = [result for result in results if isinstance(result, GaitResult)]
     legs = [result for result in results if result.analysis == "leg"] or [each.leg for each in movements]
     sentences = [f"The recordings were analysed with labkit {__version__}."]
@@ -68,12 +70,19 @@ def methods_of(results: Sequence[Result], more: Sequence[str] = ()) -> Methods:
         sentences += _four_sources(result)
     if movements:
         sentences += _movements(movements)
-    text = " ".join(dict.fromkeys([*sentences, *more]))
+    for comparison in comparisons:
+        sentences += _comparison(comparison)
+    text = " ".join(dict.fromkeys(sentences))
     return Methods(text, [reference for citation, reference in _SOURCES.items() if citation in text])
 
 
 def _leg(legs: Sequence[Result]) -> Iterator[str]:
     regions = {name for leg in legs for name in leg.regions}
+    if not regions:
+        yield "The joint centres are the key points of a markerless system, and have no confidence region."
+        return
+    if any(caution.code == "no_standing" for leg in legs for caution in leg.warnings):
+        yield "There was no standing (static) trial, so the neutral pose was taken from the movement's own trials."
     joints = {
         "hip_centre": "a ball joint at the hip",
         "knee": "a knee that flexes and rotates",
@@ -87,7 +96,7 @@ def _leg(legs: Sequence[Result]) -> Iterator[str]:
     known = ["anatomical landmarks", *(text for name, text in priors.items() if name in regions)]
     if any(region.source == "imaging" for leg in legs for region in leg.regions.values()):
         known.append("imaging")
-    calibrated = [str(leg.side) for leg in legs if leg.settings.get("trials")]
+    calibrated = [str(leg.side) for leg in legs if getattr(leg, "is_calibrated", leg.settings.get("trials"))]
     whose = "" if len(calibrated) in (0, len(legs)) else f" of the {calibrated[0]} leg"
     if calibrated:
         yield (
@@ -153,8 +162,14 @@ def _movements(limbs: Sequence[GaitResult]) -> Iterator[str]:
     found = {event.source for limb in limbs for walk in limb.walks for event in walk.events}
     if sources := [text for name, text in _EVENT_SOURCES.items() if name in found]:
         yield f"Foot strike and foot off were taken from {joined(sources)}."
-    yield (
-        "Cycles were normalised to 101 points and averaged. The 95% bands and intervals carry the uncertainty of the "
-        "joints' centres and axes; they leave out the spread between cycles, and soft-tissue artefact in the movement "
-        "itself."
-    )
+    if any(limb.used_cycles for limb in limbs):
+        yield "Cycles were normalised to 101 points and averaged."
+    if any(limb.leg.regions for limb in limbs):
+        yield BAND_NOTE
+
+
+def _comparison(comparison: Comparison) -> Iterator[str]:
+    has_score = any(SCORE in limb.values for limb in comparison.values())
+    score = ", and the difference was summarised by the Gait Profile Score (Baker et al. 2009)" if has_score else ""
+    yield f"The mean curves were compared with the reference {comparison.second}{score}."
+    yield comparison.method

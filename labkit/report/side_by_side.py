@@ -107,7 +107,7 @@ def cautions(results: Sequence[Result]) -> list[Caution]:
     """The warnings of all limbs, each once. One that not all have names its side."""
     shared = set.intersection(*(set(result.warnings) for result in results))
     every = (
-        each if each in shared else Caution(each.code, f"{each.message} ({result.side})")
+        each if each in shared else Caution(each.code, f"{title(result)} leg: {each.message}")
         for result in results
         for each in result.warnings
     )

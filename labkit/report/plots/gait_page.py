@@ -65,7 +65,7 @@ PAGES: Mapping[str, Page] = {
         ],
         [
             Panel("ankle_dorsiflexion_deg", "Ankle dorsiflexion", ("plantar", "dorsi")),
-            Panel("subtalar_deg", "Subtalar angle", ("pron", "sup")),
+            Panel("ankle_inversion_deg", "Ankle inversion", ("ever", "inver")),
             Panel("foot_progression_deg", "Foot progression", ("out", "in")),
         ],
     ],

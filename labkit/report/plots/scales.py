@@ -18,6 +18,7 @@ _WALKING: dict[str, Range] = {
     "knee_adduction_deg": (-25, 25),
     "knee_rotation_deg": (-40, 40),
     "ankle_dorsiflexion_deg": (-40, 30),
+    "ankle_inversion_deg": (-30, 30),
     "talocrural_deg": (-40, 30),
     "subtalar_deg": (-30, 30),
     "foot_progression_deg": (-45, 30),

@@ -18,11 +18,13 @@ from labkit.movement.cycles import PERCENT
 from labkit.report.plots.gait_page import PAGES, SIDE_COLOURS, SIDE_LINES, Sheet, page_title
 from labkit.report.plots.style import INK, literal
 from labkit.report.scene.movement import gait_clip
+from labkit.report.spatiotemporal import cycle_word
 from labkit.report.view import View
 from labkit.report.wording import counted
 
 _REFERENCE_GREY = "#d4d6d9"
 _BAND_OPACITY = 0.14
+_IN_DOUBT = "A check of the forces has failed, so the kinetics are in doubt. Read the warnings."
 
 
 class _Spread(Protocol):
@@ -78,34 +80,39 @@ def gait_page(
     limbs = _left_first(results)
     names = {name for limb in limbs for name in limb.curves}
     sheet = Sheet(page_title(page), names, limbs[0].activity if limbs else None)
-    cycles = [limb.cycles if all_cycles else None for limb in limbs]
     drawn: list[str] = []
     for panel, axes in sheet.panels():
         drawn.append(panel.curve)
-        for limb, table in zip(limbs, cycles, strict=True):
-            if panel.curve in limb.curves:
-                _draw_mean(axes, limb, panel.curve)
-            if table is not None and panel.curve in table:
-                each_cycle = table[panel.curve].to_numpy().reshape(-1, len(PERCENT))
-                axes.plot(PERCENT, each_cycle.T, color=SIDE_COLOURS[limb.side], linewidth=0.5, alpha=0.5)
+        for limb in limbs:
+            if panel.curve not in limb.curves:
+                continue
+            _draw_mean(axes, limb, panel.curve, is_band_filled=reference is None)
+            if all_cycles:
+                axes.plot(PERCENT, limb.cycle_curves[panel.curve].T, color=SIDE_COLOURS[limb.side], lw=0.5, alpha=0.5)
         if reference and (norm := reference.curves.get(panel.curve)):
             _draw_reference(axes, norm)
+    is_kinetic = any(not name.endswith("_deg") for name in drawn)
+    note = _IN_DOUBT if is_kinetic and any(limb.forces_in_doubt for limb in limbs) else ""
+    return sheet.finish(_legend(limbs, drawn, reference), note)
 
+
+def _legend(limbs: Sequence[GaitResult], drawn: Sequence[str], reference: Norms | None) -> dict[str, Artist]:
     legend: dict[str, Artist] = {}
     for limb in limbs:
         if any(name in limb.curves for name in drawn):
-            line = Line2D([], [], color=SIDE_COLOURS[limb.side], linestyle=SIDE_LINES[limb.side])
-            legend[_title(limb, drawn)] = line
-    legend["95% band of the joints"] = Patch(color=SIDE_COLOURS[limbs[-1].side], alpha=2 * _BAND_OPACITY, linewidth=0)
+            legend[_title(limb, drawn)] = Line2D([], [], color=SIDE_COLOURS[limb.side], linestyle=SIDE_LINES[limb.side])
+    depends_on_the_joints = not all(name.endswith("_bw") for name in drawn)
+    if depends_on_the_joints and any(limb.leg.regions for limb in limbs):
+        colour = SIDE_COLOURS[limbs[-1].side]
+        filled = Patch(color=colour, alpha=2 * _BAND_OPACITY, linewidth=0)
+        legend["95% band of the joints"] = Patch(edgecolor=colour, fill=False, linewidth=0.4) if reference else filled
+    if depends_on_the_joints and any(limb.is_calibrated for limb in limbs):
+        legend["Landmarks alone"] = Line2D([], [], color=INK, linestyle=":", linewidth=0.9)
     if reference and any(name in reference.curves for name in drawn):
         legend["Reference ± 1 SD"] = Patch(color=_REFERENCE_GREY, linewidth=0)
-    if any(limb.is_calibrated for limb in limbs):
-        legend["Landmarks alone"] = Line2D([], [], color=INK, linestyle=":", linewidth=0.9)
     if any(np.isfinite(_foot_off(limb)) for limb in limbs):
         legend["Foot off"] = Line2D([], [], color=INK, linestyle="", marker="|", markersize=10)
-    if all(name.endswith("_bw") for name in drawn):  # the plates' forces do not depend on the joints
-        legend = {text: key for text, key in legend.items() if not text.startswith(("95%", "Landmarks"))}
-    return sheet.finish(legend)
+    return legend
 
 
 def _left_first(results: MovementResult | GaitResult | Sequence[GaitResult]) -> list[GaitResult]:
@@ -115,14 +122,18 @@ def _left_first(results: MovementResult | GaitResult | Sequence[GaitResult]) -> 
     return sorted(limbs, key=lambda limb: limb.side or "")
 
 
-def _draw_mean(axes: Axes, limb: GaitResult, name: str) -> None:
+def _draw_mean(axes: Axes, limb: GaitResult, name: str, *, is_band_filled: bool) -> None:
+    """Beside a reference the band is only outlined, because red over blue would pass for its grey."""
     curve = limb.curves[name]
     colour = SIDE_COLOURS[limb.side]
     line = SIDE_LINES[limb.side]
     side = str(limb.side).title()
     axes.plot(PERCENT, curve.mean, color=colour, linestyle=line, linewidth=1.6, zorder=3, label=side)
-    band = {"alpha": _BAND_OPACITY, "linewidth": 0, "label": f"{side}, 95% band"}
-    axes.fill_between(PERCENT, curve.low, curve.high, color=colour, **band)  # type: ignore[arg-type]
+    band = axes.fill_between(PERCENT, curve.low, curve.high, label=f"{side}, 95% band")
+    if is_band_filled:
+        band.set(facecolor=colour, alpha=_BAND_OPACITY, linewidth=0)
+    else:
+        band.set(facecolor="none", edgecolor=colour, alpha=0.6, linewidth=0.4)
     if limb.is_calibrated:
         axes.plot(PERCENT, curve.landmarks_alone, ":", color=colour, linewidth=0.9, label=f"{side}, landmarks alone")
     if np.isfinite(foot_off := _foot_off(limb)):
@@ -144,7 +155,7 @@ def _foot_off(limb: GaitResult) -> float:
 def _title(limb: GaitResult, curves: Sequence[str]) -> str:
     has_angles = any(name.endswith("_deg") for name in curves)
     count = limb.values["cycles" if has_angles else "cycles_with_forces"].value
-    return literal(f"{str(limb.side).title()}, {counted(count, 'cycle')}")
+    return literal(f"{str(limb.side).title()}, {counted(count, cycle_word(limb.activity))}")
 
 
 _FIGURES = {title: partial(gait_page, page=title) for title in PAGES}
