@@ -34,12 +34,7 @@ STYLE = Markup("""<style>
 .labkit .faint { opacity: 0.65; }
 .labkit .tight table { width: 100%; max-width: 480px; margin: 2px 0 8px; }
 .labkit .tight :is(th, td) { padding: 1px 6px; }
-.labkit .tight :is(th, td):not(:first-child) { width: 25%; }
 .labkit .tight td:first-child { white-space: normal; }
-.labkit .verdict::before { content: "●"; color: #009e73; }
-.labkit .verdict.weak::before { content: "◐"; color: #e69f00; }
-.labkit .verdict.undetermined::before { content: "○"; color: #d55e00; }
-.labkit .verdict { display: inline-block; width: 1em; text-align: center; font-style: normal; text-decoration: none; }
 [data-jp-theme-light="false"] :is(.labkit img.figure, .labkit-figure) { filter: invert(0.933) hue-rotate(180deg); }
 .labkit-still { display: none; }
 .jp-OutputArea:not(:has(.labkit-live)) .labkit-still { display: block; }

@@ -10,11 +10,10 @@ from labkit._errors import LabkitError
 from labkit._files import PathLike, write_atomically
 from labkit.analyses.gait.result import GaitResult
 from labkit.analyses.result import FORMAT_VERSION
-from labkit.batch.jobs import VISIT, limbs_named
+from labkit.batch.jobs import VISIT
 from labkit.batch.store import BOOKS
 from labkit.report.contents import Contents, Part, contents_of
 from labkit.report.document import Document, visit_report
-from labkit.study.study import load_study
 from labkit.study.visit import Visit
 
 
@@ -34,13 +33,6 @@ class WrittenVisit:
 
     def __repr__(self) -> str:
         return "\n".join([f"{len(self.files)} files, with {self.report.name}.", *dict.fromkeys(self.failed.values())])
-
-
-def run_visit(study_file: PathLike, subject_id: str | None, folder: PathLike) -> WrittenVisit:
-    """`write_visit` with a template's parameters. The id is a visit's or a limb's; None stands for the first."""
-    study = load_study(study_file)
-    limbs = limbs_named(study, [] if subject_id is None else [str(subject_id)])
-    return write_visit(Visit(study[limbs[0]].limb), folder)
 
 
 def write_visit(visit: Visit, folder: PathLike) -> WrittenVisit:

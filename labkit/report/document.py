@@ -18,14 +18,13 @@ from labkit.report import side_by_side, spatiotemporal
 from labkit.report.contents import NOT_COMPARED, Compared, Contents
 from labkit.report.methods import methods_of
 from labkit.report.page import page
-from labkit.report.plots.angles import angle_curves
 from labkit.report.plots.comparison import gait_profile
 from labkit.report.plots.gait_page import PAGES
 from labkit.report.plots.style import image
 from labkit.report.scene.snapshot import snapshot
 from labkit.report.scene.standing import standing_clip
 from labkit.report.view import view_of
-from labkit.report.views.gait import gait_page
+from labkit.report.views.gait import gait_page, trial_page
 from labkit.report.wording import ANALYSIS_TITLES, counted, joined, movement_title
 from labkit.study.visit import Visit
 
@@ -59,7 +58,7 @@ def visit_report(visit: Visit, contents: Contents) -> Document:
     findings = [(ANALYSIS_TITLES[name], side_by_side.sentence(own)) for name, own in by_analysis.items()]
     for name, movement in contents.movements.items():
         comparison = contents.comparisons.get(name, Compared()).comparison
-        text = f"{_finding(movement)} {comparison.summary}" if comparison else _finding(movement)
+        text = f"{finding(movement)} {comparison.summary}" if comparison else finding(movement)
         findings.append((movement_title(name, movement.activity), text))
     comparisons = [each.comparison for each in contents.comparisons.values() if each.comparison]
     return _document(
@@ -158,7 +157,7 @@ def _movement(movement: MovementResult, compared: Compared) -> dict[str, Any]:
     ]
     profile = gait_profile(compared.comparison) if compared.comparison else None
     if not figures:  # less than one whole cycle
-        figures = [image(angle_curves(limb), f"Joint angles over time, {limb.side}") for limb in limbs]
+        figures = [image(figure, title) for title in titles if (figure := trial_page(movement, title))]
     return {
         "title": movement_title(movement.name, movement.activity),
         "table": spatiotemporal.table(movement),
@@ -175,12 +174,12 @@ def _has_calibrated_ankle(limb: GaitResult) -> bool:
     return axis is not None and axis.source in ("movement", "combined", "imaging") and limb.is_calibrated
 
 
-def _finding(movement: MovementResult) -> str:
+def finding(movement: MovementResult) -> str:
     """As in '2 left cycles and 3 right cycles, at 1.29 m/s. The joint moments are those of 1 left cycle.'"""
     limbs = spatiotemporal.limbs_of(movement)
     noun = spatiotemporal.cycle_word(movement.activity)
     if not any(limb.used_cycles for limb in limbs):
-        return f"There is no whole {noun} to average."
+        return f"There is no whole {noun} to average, so the curves are those of the first trial."
     text = joined(counted(len(limb.used_cycles), f"{limb.side} {noun}") for limb in limbs)
     pace = []
     for name, form in (("speed_m_s", "{:.2f} m/s"), ("cadence_steps_min", "{:.0f} steps/min")):

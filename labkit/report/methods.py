@@ -139,17 +139,16 @@ def _four_sources(result: Result) -> Iterator[str]:
 
 
 def _movements(limbs: Sequence[GaitResult]) -> Iterator[str]:
-    with_moments = [limb for limb in limbs if any(name.endswith("_nm_kg") for name in limb.curves)]
+    with_moments = [limb for limb in limbs if any(name.endswith("_nm_kg") for name in (*limb.curves, *limb.values))]
     signals = "Marker trajectories and ground reaction forces" if with_moments else "Marker trajectories"
     by_cutoff: dict[float, list[str]] = {}
     for limb in limbs:
         for walk in limb.walks:
             by_cutoff.setdefault(walk.recorded.lowpass_hz, []).append(limb.movement)
-    treatments = []
     for cutoff_hz, names in by_cutoff.items():
         treatment = f"low-pass filtered at {cutoff_hz:g} Hz" if cutoff_hz else "not filtered"
-        treatments.append(treatment if len(by_cutoff) == 1 else f"{treatment} ({joined(names)})")
-    yield f"{signals} were {joined(treatments)}."
+        quoted = joined(f"“{name}”" for name in names)
+        yield f"{signals} were {treatment}." if len(by_cutoff) == 1 else f"{signals} of {quoted} were {treatment}."
     yield (
         "Joint angles were found by inverse kinematics, and are given in joint coordinate systems (Grood and Suntay "
         "1983)."

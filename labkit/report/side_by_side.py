@@ -57,29 +57,43 @@ def headline(results: Sequence[Result]) -> Markup:
 def numbers(results: Sequence[Result]) -> Markup:
     """How well each centre and axis is known and what decided it, and then the values that were asked for."""
     values = [result.main_values() for result in results]
-    return Markup('<div class="tight">{}{}</div>').format(region_table(results), value_table(results, values))
+    judged = [each for own in (*values, *(result.regions for result in results)) for each in own.values()]
+    tables = _region_table(results) + _value_table(results, values)
+    return Markup('<div class="tight">{}{}</div>').format(tables, key(judged))
 
 
 def region_table(results: Sequence[Result]) -> Markup:
     """The size of each 95% confidence region, and what decided the centre or the axis."""
-    by_limb = [{label(region_words(name, each)): each for name, each in r.regions.items()} for r in results]
-    rows = []
-    for name in dict.fromkeys(name for regions in by_limb for name in regions):
-        own = [regions.get(name) for regions in by_limb]
-        sources = [SOURCES[each.source].removeprefix("from ") if each.source else "" for each in own if each]
-        decided = Markup('<span class="faint">{}</span>').format(" / ".join(dict.fromkeys(sources)))
-        rows.append([name, *(_marked(_size(each), each) if each else "" for each in own), decided])
-    heading = _markup.term("95% confidence region", "The longest radius of an ellipsoid, or the half-angle of a cone")
-    table = _markup.table([heading, *map(title, results), "Decided by"], rows) if rows else Markup()
-    return table + key([each for regions in by_limb for each in regions.values()])
+    return _region_table(results) + key([each for result in results for each in result.regions.values()])
 
 
 def value_table(results: Sequence[Result], values: Sequence[Mapping[str, Estimate]]) -> Markup:
     """Some `values` of each of the results, with the half-widths of their intervals."""
+    return _value_table(results, values) + key([each for own in values for each in own.values()])
+
+
+def _region_table(results: Sequence[Result]) -> Markup:
+    by_limb = [{label(region_words(name, each)): each for name, each in r.regions.items()} for r in results]
+    rows = []
+    for name in dict.fromkeys(name for regions in by_limb for name in regions):
+        own = [regions.get(name) for regions in by_limb]
+        sources = [each.source or "" for each in own if each]
+        decided = Markup('<span class="faint">{}</span>').format(" / ".join(dict.fromkeys(sources)))
+        rows.append([name, *(_marked(_size(each), each) if each else "" for each in own), decided])
+    heading = _markup.term("95% confidence region", "The longest radius of an ellipsoid, or the half-angle of a cone")
+    return _markup.table([heading, *map(title, results), "Source"], rows) if rows else Markup()
+
+
+def _value_table(results: Sequence[Result], values: Sequence[Mapping[str, Estimate]]) -> Markup:
+    """Where all values are peaks, the heading says so for all."""
     names = dict.fromkeys(name for own in values for name in own)
-    rows = [[label(name), *(with_interval(own[name]) if name in own else "" for own in values)] for name in names]
-    table = _markup.table(["Value ± 95% interval", *map(title, results)], rows) if rows else Markup()
-    return table + key([each for own in values for each in own.values()])
+    common = "peak_" if all(name.startswith("peak_") for name in names) else ""
+    rows = [
+        [label(name.removeprefix(common)), *(with_interval(own[name]) if name in own else "" for own in values)]
+        for name in names
+    ]
+    heading = "Peak ± 95% interval" if common else "Value ± 95% interval"
+    return _markup.table([heading, *map(title, results)], rows) if rows else Markup()
 
 
 def with_interval(estimate: Estimate, text: str | None = None) -> str:

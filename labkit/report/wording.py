@@ -27,4 +27,5 @@ def movement_title(name: str, activity: str) -> str:
     """'Barefoot (walking)', or 'Walking' where the name says the activity."""
     text = name.replace("_", " ")
     title = text[:1].upper() + text[1:]
-    return title if activity in name.casefold() or activity == "other" else f"{title} ({activity})"
+    is_said = activity in name.casefold() or activity.startswith(name.casefold())
+    return title if is_said or activity == "other" else f"{title} ({activity})"

@@ -5,8 +5,10 @@ import shutil
 from pathlib import Path
 
 import nbformat
+import numpy as np
 import pandas as pd
 import pytest
+import tomlkit
 from typer.testing import CliRunner
 
 import labkit
@@ -15,6 +17,7 @@ from labkit.batch.jobs import plan
 from labkit.batch.run import Batch
 from labkit.batch.summary import survey
 from labkit.cli import app
+from labkit.comparison.names import GAIT_PROFILE
 from labkit.export import export_visit
 from labkit.simulate import SimulatedPerson, SimulatedWalk
 from simulated_walks import walker_entry
@@ -121,6 +124,7 @@ def test_an_outdated_visit_is_set_aside_in_each_folder_and_comes_back(study):
     assert names_in(out / "P1-pre-L") == before
 
 
+@pytest.mark.slow
 def test_a_failing_leg_or_movement_costs_nothing_else_and_is_tried_again(study):
     out = study.parent / "out"
     earlier = (out / "P1-pre-L/leg.json").read_text()
@@ -200,3 +204,29 @@ def test_new_and_then_run_give_a_real_folder_one_notebook_and_one_report(shared,
     assert values.get_group("peak_knee_flexion_deg").between(52, 68).tolist() == [True, True]
     assert values.get_group("cadence_steps_min").mean() == pytest.approx(120 / 0.97, abs=3)  # strides of 0.97 s
     assert "1 up to date" in cli("run", folder / "study.toml", "--out", out).stdout
+
+
+@pytest.mark.slow
+def test_a_reference_is_compared_with_watched_and_checked(study):
+    out = study.parent / "out"
+    curves = json.loads((out / "P1-pre-R/gait.json").read_text())["curves"]
+    columns = {"percent": range(101)}
+    for name in GAIT_PROFILE:
+        columns |= {f"{name} mean": np.add(curves[name]["mean"], 3), f"{name} sd": 2}
+    pd.DataFrame(columns).to_csv(study.parent / "norms.csv", index=False)
+    document = tomlkit.parse(study.read_text())
+    movements = document["subjects"][0]["movements"]
+    movements["bare"]["reference"], movements["shod"]["reference"] = "norms.csv", {"group": "controls"}
+    study.write_text(tomlkit.dumps(document))
+
+    fill_results(labkit.load_study(study), out)
+    assert not due(study)
+    entries = {(entry.id, entry.movement): entry for entry in survey(labkit.load_study(study), out).values()}
+    assert entries["P1-pre-R", "bare"].values["gait_profile_score_deg"]["value"] == pytest.approx(3, abs=0.001)
+    assert "no visit is in the group 'controls'" in entries["P1-pre", "shod"].warnings[0]["message"]
+    report = (out / "P1-pre/visit.html").read_text("utf-8")
+    assert all(words in report for words in ("Gait Profile Score is", "Baker R,", "There is no comparison for"))
+    ran = CliRunner().invoke(app, ["check", str(study)])
+    assert (ran.exit_code, "bare, reference: ok" in ran.stdout, "'controls'" in ran.stderr) == (1, True, True)
+    edit(study.parent / "norms.csv", ",2\n", ",3\n")
+    assert due(study)

@@ -123,14 +123,22 @@ class Sheet:
     """A page's rows and columns that have any of the `curves`. Draw into its `panels`, then `finish` it.
 
     With an `activity`, the panels have that activity's fixed scales. Without one, they follow what is drawn.
+    With `seconds`, they run from the first to the second of those times, and not over a cycle.
     """
 
-    def __init__(self, title: str, curves: Collection[str], activity: str | None = None) -> None:
+    def __init__(
+        self,
+        title: str,
+        curves: Collection[str],
+        activity: str | None = None,
+        seconds: tuple[float, float] | None = None,
+    ) -> None:
         rows = [row for row in PAGES[title] if any(panel.curve in curves for panel in row)]
         columns = [column for column in zip(*rows, strict=True) if any(panel.curve in curves for panel in column)]
         self._title = title
         self._curves = curves
         self._activity = activity
+        self._seconds = seconds
         self._rows = list(zip(*columns, strict=True))
         self._axes: dict[Panel, Axes] = {}
         self._figure = Picture()
@@ -164,10 +172,9 @@ class Sheet:
         return self._figure
 
     def _label(self, panel: Panel, axes: Axes, *, is_lowest: bool) -> None:
-        drawn = axes.dataLim.intervaly
-        axes.set(
-            xlim=(0, 100), ylim=limits(panel.curve, self._activity, (drawn[0], drawn[1])), xticks=range(0, 101, 20)
-        )
+        lowest, highest = axes.dataLim.intervaly
+        axes.set(xlim=self._seconds or (0, 100), ylim=limits(panel.curve, self._activity, (lowest, highest)))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.axhline(0, color=GREY, linewidth=0.6, zorder=0)
         axes.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.spines[["top", "right"]].set_visible(False)
@@ -176,8 +183,8 @@ class Sheet:
         axes.set_ylabel(" ← → ".join(panel.senses), fontsize=8, color=INK, alpha=0.7)
         axes.yaxis.set_label_coords(-0.42 / self._panel_width, 0.5)
         if is_lowest:
-            axes.set_xlabel(f"{_CYCLES.get(self._activity or '', 'Gait cycle' if self._activity else 'Cycle')} (%)")
-            axes.xaxis.label.set_fontsize(8.5)
+            cycle = _CYCLES.get(self._activity, "Gait cycle") if self._activity else "Cycle"
+            axes.set_xlabel("Time (s)" if self._seconds else f"{cycle} (%)", fontsize=8.5)
         axes.xaxis.set_label_coords(0.5, -0.21 / _PANEL_HEIGHT)
 
     @property

@@ -96,6 +96,32 @@ def gait_page(
     return sheet.finish(_legend(limbs, drawn, reference), note)
 
 
+def trial_page(results: MovementResult | GaitResult | Sequence[GaitResult], page: str = "Angles") -> Figure | None:
+    """The same page for the first trial against time, for a movement that has no whole cycle."""
+    limbs = _left_first(results)
+    first = limbs[0].walks[0]
+    series: dict[str | None, dict[str, Array]] = {}
+    for limb in limbs:
+        for walk in [walk for walk in limb.walks if walk.name == first.name][:1]:
+            per_kg = {f"{name}_kg": each / (limb.walker.mass_kg or np.nan) for name, each in walk.kinetics.items()}
+            series[limb.side] = {
+                name: each for name, each in (walk.columns | per_kg).items() if np.isfinite(each).any()
+            }
+            series[limb.side]["time_s"] = walk.time_s
+    names = {name for own in series.values() for name in own}
+    sheet = Sheet(page_title(page), names, limbs[0].activity, seconds=(first.time_s[0], first.time_s[-1]))
+    legend: dict[str, Artist] = {}
+    for panel, axes in sheet.panels():
+        for side, own in series.items():
+            if panel.curve in own:
+                title = str(side).title()
+                [legend[title]] = axes.plot(
+                    own["time_s"], own[panel.curve], color=SIDE_COLOURS[side], linestyle=SIDE_LINES[side], label=title
+                )
+    is_in_doubt = page_title(page) != "Angles" and any(limb.forces_in_doubt for limb in limbs)
+    return sheet.finish(legend, _IN_DOUBT if is_in_doubt else literal(first.name))
+
+
 def _legend(limbs: Sequence[GaitResult], drawn: Sequence[str], reference: Norms | None) -> dict[str, Artist]:
     legend: dict[str, Artist] = {}
     for limb in limbs:
