@@ -12,7 +12,8 @@ from unittest import mock
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from labkit.body import anatomy
+from labkit.analyses.leg.estimates import ALONG_THE_AXIS_SD
+from labkit.body import priors
 from labkit.engine import soft_tissue as skin
 from labkit.fits import fit_leg, sara
 from labkit.methods.functional.uncertainty import shared_point_errors
@@ -38,6 +39,7 @@ ROLES = {
     "MM": "medial_malleolus",
 }
 LEFT = {"implant_treadmill"}
+UNLOADED = {"cadaver_hip_knee_flexion", "implant_knee_extension"}
 MOST_FRAMES = 150
 
 
@@ -57,6 +59,16 @@ class Recording:
     skin: dict
     """By segment, its markers (frames, markers, 3) in its own frame"""
     landmarks: dict
+    femur: np.ndarray
+    """(frames, 4, 4): how the femur moves in the laboratory, from its straightest pose"""
+
+    @property
+    def is_loaded(self):
+        return self.name not in UNLOADED
+
+    def in_lab(self, points):
+        """Points (frames, points, 3) as the laboratory sees them, in which the femur moves."""
+        return points @ self.femur[:, :3, :3].swapaxes(1, 2) + self.femur[:, None, :3, 3]
 
     def markers(self, segment):
         """What cameras would see, (frames, markers, 3)."""
@@ -77,9 +89,18 @@ class Recording:
         return (self.landmarks["LE"] + self.landmarks["ME"]) / 2 if "LE" in self.landmarks else None
 
     @cached_property
+    def size(self):
+        return fitted_leg(self, moves=False).anatomy.standing.size
+
+    @property
+    def anchor(self):
+        """The epicondyles' middle, or else the femur's origin, which lies near it."""
+        return np.zeros(3) if self.epicondyles is None else self.epicondyles
+
+    @cached_property
     def knee(self):
         """The bones' own best hinge, and its point nearest the epicondyles' middle."""
-        return sara(self.bones["shank"], self.epicondyles)
+        return sara(self.bones["shank"], self.anchor)
 
 
 def load(shared):
@@ -106,7 +127,8 @@ def _read(path, leg):
         for key, place in stored.items():
             if key.startswith(f"{segment}.landmark."):
                 landmarks[key.split(".")[-1]] = transform_points(standing, place)
-    return Recording(path.stem, leg, straightest, bones, on_skin, landmarks)
+    femur = relative_pose(in_lab["thigh"][frames[straightest]], in_lab["thigh"][frames])
+    return Recording(path.stem, leg, straightest, bones, on_skin, landmarks, femur)
 
 
 def _rigid_motion(recording, segment):
@@ -148,10 +170,27 @@ def calibrate(recordings, without=None):
     return calibrated
 
 
+def functional_knee_error(recording):
+    """How far SARA's knee centre on all skin markers lies from the bones' own: forward and up, in mm."""
+    poses = relative_pose(recording.tracked("thigh")[0], recording.tracked("shank")[0])
+    return (sara(poses, recording.anchor).point - recording.knee.point)[:2]
+
+
+def loaded_knee(recordings, without=None):
+    """`skin.LOADED_KNEE` from all legs but one. The error upward has no mean beyond chance."""
+    kept = [each for each in recordings if each.leg != without and each.is_loaded]
+    weights = [1 / sum(other.leg == each.leg for other in kept) for each in kept]
+    forward, up = np.transpose([functional_knee_error(each) for each in kept])
+    mean, legs = np.average(forward, weights=weights), sum(weights)
+    # A new leg's error also holds that of the mean.
+    forward_sd = np.sqrt(np.average((forward - mean) ** 2, weights=weights) * (legs + 1) / (legs - 1))
+    return skin.LoadedKnee(*np.round([mean, forward_sd, np.sqrt(np.average(up**2, weights=weights))], 1).tolist())
+
+
 def epicondyles_sd(recordings, without=None):
-    """The RMS distance, forward and up, of the epicondyles' middle from the bones' hinge."""
+    """The RMS distance, forward and up, of the epicondyles' middle from the bones' hinge, in a leg of size 1."""
     kept = [each for each in recordings if each.leg != without and each.epicondyles is not None]
-    squares = [np.mean((each.epicondyles - each.knee.point)[:2] ** 2) for each in kept]
+    squares = [np.mean((each.epicondyles - each.knee.point)[:2] ** 2) / each.size**2 for each in kept]
     return float(np.sqrt(np.average(squares, weights=[1 / len(LEGS[each.leg]) for each in kept])))
 
 
@@ -160,12 +199,13 @@ def left_out(recordings, leg):
     """labkit as it would be if this leg had never been measured."""
     with (
         mock.patch.dict(skin.CALIBRATED, calibrate(recordings, leg)),
-        mock.patch.object(anatomy, "EPICONDYLES_SD", epicondyles_sd(recordings, leg)),
+        mock.patch.object(skin, "LOADED_KNEE", loaded_knee(recordings, leg)),
+        mock.patch.object(priors, "EPICONDYLES_SD", epicondyles_sd(recordings, leg)),
     ):
         yield
 
 
-def fitted_leg(recording, thigh=slice(None), shank=slice(None)):
+def fitted_leg(recording, thigh=slice(None), shank=slice(None), moves=True):
     """`fit_leg` on the chosen skin markers and the bony landmarks. A pelvis is tracked by its landmarks."""
     markers = {"thigh": recording.markers("thigh")[:, thigh], "shank": recording.markers("shank")[:, shank]}
     landmarks = {role: recording.landmarks[name] for name, role in ROLES.items() if name in recording.landmarks}
@@ -174,6 +214,7 @@ def fitted_leg(recording, thigh=slice(None), shank=slice(None)):
             recording.bones["pelvis"], [recording.landmarks[n] for n in list(ROLES)[:4]]
         )
     standing = {name: path[recording.straightest] for name, path in markers.items()}
+    markers = {name: recording.in_lab(path) for name, path in markers.items() if moves}
     return fit_leg(markers, standing, landmarks, up="y", forward="x", marker_diameter_mm=0)
 
 
@@ -196,7 +237,8 @@ def clusters(recording, segment, size, count, seed=0):
 def knee_miss(recording, fit):
     """How far the knee centre is from the bones' own, in mm and in SDs, and the region's radius."""
     error, axis = fit.points["knee_centre"] - recording.knee.point, fit.axes["knee"][1]
-    covariance = fit.covariances["knee_centre"] + 3 * np.outer(axis, axis)  # as in a result: the landmarks place it
+    along = 2 + (fit.anatomy.standing.size * ALONG_THE_AXIS_SD["knee"]) ** 2  # as in a result: the landmarks place it
+    covariance = fit.covariances["knee_centre"] + along * np.outer(axis, axis)
     return np.linalg.norm(error), sds_off(error, covariance), REACH[3] * np.sqrt(np.linalg.eigvalsh(covariance)[-1])
 
 

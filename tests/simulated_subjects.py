@@ -9,7 +9,7 @@ import numpy as np
 
 import labkit
 from labkit.fits import score
-from labkit.poses import fit_poses, relative_pose
+from labkit.poses import fit_poses, harrington_hip_centre, relative_pose
 from labkit.simulate import (
     SimulatedAnkle,
     SimulatedGoniometer,
@@ -29,6 +29,8 @@ SKINS = {
     "rigid plates": {"skin_mm": 1.5, "skin_shape": "plate"},
 }
 NOISE_MM = 0.5
+CHILDREN, ALL_SIZES = (0.55, 0.8), (0.55, 1.15)
+"""Shares of an adult's leg length: from a four-year-old to a ten-year-old, and to a tall adult."""
 
 
 def missed(estimate, truth):
@@ -117,10 +119,14 @@ def hip_knee(folder, seed, skin, screw_home=0):
     )
 
 
-def leg(folder, seed, skin, sds=None, **person):
-    """`skin` is a share of what the bone-level recordings show. Also has the hips of SCoRE and of Harrington."""
+def leg(folder, seed, skin, sds=None, sizes=(1, 1), calibrated=True, **person):
+    """`skin` is a share of what the bone-level recordings show, and the person's size lies between the two `sizes`.
+
+    Also has the hips of SCoRE and of Harrington's regression.
+    """
     person, side = SimulatedPerson.drawn(seed, sds=sds, skin=skin, **person), ("right", "left")[seed % 2]
-    entry = simulated_person(folder, person, side, NOISE_MM, rate=10)
+    person = person.scaled(np.random.default_rng([4, seed]).uniform(*sizes))
+    entry = simulated_person(folder, person, side, NOISE_MM, rate=10, movements=None if calibrated else {})
     result = subject_of(folder, entry).analyse("leg")
     points, axes = person.points(side), person.axes(side)
     rows = {name: missed_region(result.regions[name], result.points[name] - true) for name, true in points.items()}
@@ -133,12 +139,13 @@ def leg(folder, seed, skin, sds=None, **person):
     rows |= {
         name: missed(result.values[f"{name}_mm"], getattr(person, name)) for name in ("femur_length", "tibia_length")
     }
-    if person.marker_set == "clusters":
+    if calibrated and person.marker_set == "clusters":
         track = next(track for track in result.tracks if track.name == "star_arc.c3d")
         still = {name: stacked(person.standing(1), names)[0] for name, names in entry["segments"].items()}
         poses = (fit_poses(still[name], track.points[name]).lab_from_segment for name in ("pelvis", "thigh"))
         rows["SCoRE's hip"] = np.linalg.norm(score(relative_pose(*poses)).point - points["hip_centre"]), np.nan
-    harrington = result.fit.landmarks_alone.points["hip_centre"]
+    bare = replace(person, marker_diameter_mm=0).standing(1).markers
+    harrington = harrington_hip_centre(bare["RASI"][0], bare["LASI"][0], (bare["RPSI"][0] + bare["LPSI"][0]) / 2, side)
     return rows | {"Harrington's hip": (np.linalg.norm(harrington - points["hip_centre"]), np.nan)}
 
 

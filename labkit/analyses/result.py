@@ -117,7 +117,7 @@ class Result:
         """One line on what decided each answer, and on how far it may be off at 95% confidence."""
         by_note: dict[str, list[str]] = {text: [] for text in (*SOURCES.values(), "", NOT_DETERMINED, IN_DOUBT)}
         for name, judged in self._headline().items():
-            by_note[note(judged)].append(_in_summary(name, judged))
+            by_note[note(judged).partition(";")[0]].append(_in_summary(name, judged))
         parts = [f"{label(text or 'found')}: {', '.join(names)}." for text, names in by_note.items() if names]
         if any(caution.code in GRAVE for caution in self.warnings):
             parts.append("Read the warnings first.")
@@ -241,6 +241,7 @@ def _in_summary(name: str, judged: Estimate | Region) -> str:
     if note(judged) in (NOT_DETERMINED, IN_DOUBT, SOURCES["population"]):
         return text
     if isinstance(judged, Region):
-        return f"{text} (within {region_size(judged)})"
-    half_width = shown((judged.high or 0.0) - judged.value)
-    return f"{text} (± {half_width}{'°' if name.endswith('_deg') else ' mm'})"
+        size = f"within {region_size(judged)}"
+    else:
+        size = f"± {shown((judged.high or 0.0) - judged.value)}{'°' if name.endswith('_deg') else ' mm'}"
+    return f"{text} (only {size})" if judged.verdict == "undetermined" else f"{text} ({size})"

@@ -1,4 +1,4 @@
-"""What a movement says of the leg's parameters, allowing for skin motion."""
+"""What a movement says of the leg's parameters, allowing for soft-tissue artefact."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -6,11 +6,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from labkit._types import Array, Indices
+from labkit._types import Array, Indices, Mask
 from labkit.body.anatomy import Anatomy
 from labkit.body.inverse_kinematics import Frames
+from labkit.body.loading import bears_weight
 from labkit.body.model import COORDINATES, JOINTS, ROOT
 from labkit.body.standing import UP
+from labkit.engine import soft_tissue
 from labkit.engine.markers import velocity_matrices
 from labkit.engine.model import Placement
 from labkit.engine.soft_tissue import LEAST_SKIN_MM, SegmentSkin, artefact_shapes, rigid_artefact, smooth_functions
@@ -30,6 +32,11 @@ _LEAST_WITH_FEW_MARKERS_MM = 0.1
 _JITTER_DEG = 1.0
 _HELD_BELOW_DEG = 15.0
 _HELD_A_LITTLE = 0.01
+_WELL_BENT_DEG = 25.0
+_ENOUGH_UNLOADED_DEG = 60.0
+"""With unloaded bends through this range, the knee's frames are chosen among those alone."""
+_FULL_BIAS_MM = 2.0
+"""The bias of a loaded knee is soft-tissue artefact, so it fades out on a thigh whose markers move less than this."""
 
 
 class CalibrationData:
@@ -39,10 +46,12 @@ class CalibrationData:
         self.anatomy = anatomy
         self._least_skin_mm = max(least_skin_mm, 0.0 if every.problem.stiffness is None else _LEAST_WITH_FEW_MARKERS_MM)
         every = every.tracked(start, tolerance=0.1)
-        chosen = {joint: _spread_out(anatomy, every, joint) for joint in anatomy.joints}
+        loaded = bears_weight(anatomy, every, start)
+        chosen = {joint: _spread_out(anatomy, every, joint, loaded) for joint in anatomy.joints}
         self.joints = [joint for joint, frames in chosen.items() if len(frames) >= FEWEST_FRAMES]
         used = np.unique(np.concatenate([np.empty(0, np.intp), *(chosen[joint] for joint in self.joints)]))
         self._own = {joint: np.isin(used, chosen[joint]) for joint in self.joints}
+        self._loaded = loaded[used]
         self.frames = _with_a_free_bent_knee(anatomy, every.only(used))
         self.rigidity_mm: dict[str, float] = {}
         self._skins = self._without_deformation()
@@ -50,6 +59,14 @@ class CalibrationData:
             (segment, joint) for joint in self.joints for segment in JOINTS[joint] if segment in self._skins
         ]
         self._by_jitter: Array | None = None
+
+    @property
+    def knee_is_loaded(self) -> bool:
+        """Whether the knee bears weight in most of its own frames in which it is well bent."""
+        if "knee" not in self.joints:
+            return False
+        bent = self._own["knee"] & (joint_angles(self.anatomy, self.frames, "knee")[:, 0] > _WELL_BENT_DEG)
+        return bool(self._loaded[bent].sum() > bent.sum() / 2)
 
     def frames_of(self, joints: Collection[str], count: int) -> Frames:
         """About that many of the frames of some joints; of any joint, if those were not seen."""
@@ -82,7 +99,8 @@ class CalibrationData:
         problem, count = frames.problem, len(frames.numbers)
         residuals, jacobian, projection = problem.reduced(parameters, frames.coordinates)
         angles = {
-            joint: joint_angles(self.anatomy, frames, joint) * frames.shows(joint)[:, None] for joint in self.joints
+            joint: np.where(frames.shows(joint)[:, None], joint_angles(self.anatomy, frames, joint), 0.0)
+            for joint in self.joints
         }
         shapes = {joint: artefact_shapes(each) for joint, each in angles.items()}
         placed = problem.model.place(parameters, frames.coordinates)
@@ -95,6 +113,7 @@ class CalibrationData:
             parts=[slice(3 * own.start, 3 * own.stop) for _, own in problem.model.marked_bodies()],
             model_errors=[*self._knee_slides(placed, projection), *self._held_rotations(projection)],
         )
+        sandwich = self._allowing_for_load(sandwich, jacobian)
 
         # Noise jitters the angles, and so the Jacobian. Where a joint hardly moves, that would pass for information.
         if self._by_jitter is None:
@@ -106,6 +125,27 @@ class CalibrationData:
             sandwich, gradient_covariance=sandwich.gradient_covariance + sandwich.noise_mm**2 * self._by_jitter
         )
 
+    def _allowing_for_load(self, sandwich: Sandwich, jacobian: Array) -> Sandwich:
+        """Take the bias of a weight-bearing knee off the data, and add its scatter to their errors.
+
+        If the loaded frames show a centre that is displaced by δ, their residuals change by -J δ, and the gradient
+        Jᵀr by -JᵀJ δ.
+        """
+        sizes_mm = dict(zip(self.artefacts, sandwich.skin_mm, strict=True))
+        if ("thigh", "knee") not in sizes_mm:
+            return sandwich
+        size, bias = self.anatomy.standing.size, soft_tissue.LOADED_KNEE
+        scale = min(size, sizes_mm["thigh", "knee"] / _FULL_BIAS_MM)
+        loaded = jacobian[self._loaded]
+        normal_matrix = np.tensordot(loaded, loaded, axes=([0, 1], [0, 1]))
+        forward, up = (scale * normal_matrix[self.anatomy.model.parameters.index(f"knee_{axis}")] for axis in "xy")
+        scatter = np.column_stack([bias.forward_sd * forward, bias.up_sd * up])
+        return replace(
+            sandwich,
+            gradient=sandwich.gradient + bias.forward * forward,
+            gradient_covariance=sandwich.gradient_covariance + scatter @ scatter.T,
+        )
+
     def _knee_slides(self, placed: Mapping[str, Placement], projection: Array) -> list[Array]:
         """What it does to the residuals that a real knee is no hinge, as one SD of each of four patterns."""
         if "knee" not in self.joints:
@@ -114,10 +154,13 @@ class CalibrationData:
         low, high = np.percentile(flexion[self._own["knee"]], [1, 99])
         # The best hinge takes up a slide that is linear in flexion. These two courses have an RMS of one.
         courses = legvander(np.interp(flexion, [low, high], [-1, 1]), 3)[:, 2:] * np.sqrt([5, 7])
-        size = _KNEE_SLIDE_MM / 2 * min((high - low) / _FULL_SLIDE_DEG, 1) * min(self._least_skin_mm / LEAST_SKIN_MM, 1)
+        size = self.anatomy.standing.size * _KNEE_SLIDE_MM / 2
+        size *= min((high - low) / _FULL_SLIDE_DEG, 1)
+        size *= min(self._least_skin_mm / LEAST_SKIN_MM, 1)  # data that are taken as clean come from a true hinge
         weights = problem.seen_weights(slice(None))
         for body, own in problem.model.marked_bodies():
-            weights[:, own] *= body.name in ("shank", "foot")
+            if body.name not in ("shank", "foot"):
+                weights[:, own] = 0
         slides = []
         for axis in placed["thigh"].axes[:2]:
             shift = (weights[..., None] * axis.T[:, None]).reshape(len(weights), -1)
@@ -159,12 +202,11 @@ class CalibrationData:
             joints = [joint for segment, joint in self.artefacts if segment == body.name]
             strength = sum(np.sum(shapes[joint] ** 2, axis=1) for joint in joints)
             for joint in joints:
-                frames, rigid = self._own[joint], rigid_artefact(body.name, joint)
+                frames = self._own[joint]
+                rigid = rigid_artefact(body.name, joint, self.anatomy.standing.size)
                 skin = SegmentSkin(body.markers, self._skins[body.name][frames], rigid)
                 seen = skin.seen_variance(smooth_functions(angles[joint][frames]), np.asarray(strength)[frames])
-                mean = response[..., :2] @ [rigid.forward, rigid.up] * shapes[joint][:, :1]
-                modes = skin.pose_modes(UP, mean_known=True)
-                artefacts[body.name, joint] = Artefact(response @ modes.T, shapes[joint], seen, mean)
+                artefacts[body.name, joint] = Artefact(response @ skin.pose_modes(UP).T, shapes[joint], seen)
         return [artefacts[key] for key in self.artefacts]
 
 
@@ -182,7 +224,13 @@ def _with_a_free_bent_knee(anatomy: Anatomy, frames: Frames) -> Frames:
     return replace(frames, problem=replace(frames.problem, stiffness=stiffness))
 
 
-def _spread_out(anatomy: Anatomy, frames: Frames, joint: str) -> Indices:
+def _spread_out(anatomy: Anatomy, frames: Frames, joint: str, loaded: Mask) -> Indices:
+    """Frames that lie evenly along the path of a joint's angles."""
     angles = joint_angles(anatomy, frames, joint)
+    usable = frames.shows(joint)
+    if joint == "knee":
+        unloaded = usable & ~loaded
+        if unloaded.any() and np.ptp(angles[unloaded, 0]) > _ENOUGH_UNLOADED_DEG:
+            usable = unloaded
     path = np.pad(angles, ((0, 0), (0, 3 - angles.shape[1])))
-    return resample_by_distance(np.where(frames.shows(joint)[:, None], path, np.nan)[:, None], _FRAMES_A_JOINT)
+    return resample_by_distance(np.where(usable[:, None], path, np.nan)[:, None], _FRAMES_A_JOINT)

@@ -7,24 +7,31 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from labkit._types import Array, Progress, Side
+from labkit._types import Array, Progress, Side, Source
 from labkit.body.anatomy import Anatomy
 from labkit.body.calibration import CalibrationData
 from labkit.body.inverse_kinematics import frames_of, in_leg_frame
 from labkit.body.model import JOINTS, leg_model
 from labkit.body.motion import LegMotion, track_leg
+from labkit.body.priors import Imaged, LegPrior, with_imaged_joints
 from labkit.body.q_map import leg_q_map
 from labkit.body.standing import LATERAL, MARKER_DIAMETER_MM, UP, standing_leg
+from labkit.engine.markers import central_differences
 from labkit.engine.prior import Posterior, combine, map_estimate
 from labkit.engine.q_map import QMap, Range
 from labkit.engine.soft_tissue import LEAST_SKIN_MM
-from labkit.engine.uncertainty import propagate
 from labkit.poses import femur_frame, tibia_frame
 from labkit.poses.lab_axes import rightward
 from labkit.poses.transforms import make_pose
 
 _MOST_FRAMES_SEARCHED = 3000
+_MOST_ORDINARY_FRAMES = 600
 _SETTLED_SD = 0.03
+_MOST_PRIOR_ROUNDS = 12
+_ORDINARY_TURN_SD = 5.0
+"""What the turn of the knee axis in walking errs by against bone, in degrees, beyond the fit's own SD."""
+_MOST_TURN_DEG = 40.0
+"""A movement that turns the knee axis further than this from the foot's guess has faulty markers."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,10 +40,11 @@ class LegFit:
 
     anatomy: Anatomy = field(repr=False)
     """@private"""
+    _prior: LegPrior = field(repr=False)
     _posterior: Posterior = field(repr=False)
     _calibration: CalibrationData | None = field(default=None, repr=False)
     skin_mm: Mapping[tuple[str, str], float] = field(default_factory=dict)
-    """By segment and joint, the SD of skin motion that the errors allow for"""
+    """By segment and joint, the SD of soft-tissue artefact that the errors allow for"""
     converged: bool = True
 
     @property
@@ -68,26 +76,36 @@ class LegFit:
     def unusual(self) -> Mapping[str, float]:
         """By joint, the probability that it lies beyond the ordinary spread around its landmarks; 0.1 without data."""
         unusual = dict(self._posterior.unusual)
-        if "ankle" in unusual:  # its axes can be unusual by Inman's spread, or by its own landmarks
-            unusual["ankle"] = max(unusual["ankle"], unusual.pop("ankle axes"))
+        if "ankle axes" in unusual:  # they can be unusual by Inman's spread, or by the ankle's own landmarks
+            unusual["ankle"] = max(unusual.get("ankle", 0.0), unusual.pop("ankle axes"))
         return unusual
 
     @cached_property
     def covariances(self) -> dict[str, Array]:
         """Of each of the `points` and of the `axes`' directions, (3, 3), and of each of the `values`, (1, 1)."""
-
-        def parts(vector: Array) -> dict[str, Array]:
-            return self._points(vector) | self._directions(vector) | self.anatomy.values(vector)
-
-        at = self._posterior.parameters
-        every = propagate(lambda vector: np.hstack(list(parts(vector).values())), at, self._posterior.covariance)
-        ends = np.cumsum([0, *map(np.size, parts(at).values())])
-        return {name: every[a:b, a:b] for name, a, b in zip(parts(at), ends, ends[1:], strict=False)}
+        return {name: slopes @ self._posterior.covariance @ slopes.T for name, slopes in self._slopes.items()}
 
     @cached_property
     def landmarks_alone(self) -> "LegFit":
-        """The same leg without any movement."""
-        return self if self._calibration is None else _by_landmarks(self.anatomy)
+        """The same leg without any movement, and without imaging."""
+        if self._prior.of_landmarks is None:
+            return self._without_calibration
+        return _by_prior(self._prior.of_landmarks)
+
+    @property
+    def imaged(self) -> dict[str, float]:
+        """@private The stated SD of each point and axis that imaging gave."""
+        return {name: sd for name, (_, sd) in self._prior.imaged.items()}
+
+    @property
+    def guesses_the_knee_axis(self) -> bool:
+        """@private Whether the knee axis's prior has only the foot to go by, so that walking could improve it."""
+        return self._prior.guesses_the_knee_axis
+
+    @property
+    def knee_is_loaded(self) -> bool:
+        """@private Whether the knee was calibrated mostly with bends in which it bears weight."""
+        return self._calibration is not None and self._calibration.knee_is_loaded
 
     @cached_property
     def frames(self) -> dict[str, Array]:
@@ -97,9 +115,22 @@ class LegFit:
         return {name: to_lab @ frame * to_right for name, frame in self._anatomical_frames().items()}
 
     def movement_share(self, name: str) -> float:
-        """For a point, an axis or a value: the share of the landmarks' variance that the movement removes."""
-        left = np.trace(self.covariances[name]) / np.trace(self.landmarks_alone.covariances[name])
-        return float(np.clip(1 - left, 0, 1))
+        """For a point, an axis or a value: the share of the prior's variance that the movement removes."""
+        return self.shares(name)["movement"]
+
+    def shares(self, name: str) -> dict[Source, float]:
+        """@private Each source's share in a quantity. They add up to 1.
+
+        The calibration's is the share of the prior's variance that it removes. The rest is divided among the prior's
+        rows, each of which has a source, by what they add to the prior's variance.
+        """
+        before = self._without_calibration
+        left = min(float(np.trace(self.covariances[name]) / np.trace(before.covariances[name])), 1.0)
+        by_row = np.sum((before._slopes[name] @ before._prior_influences) ** 2, axis=0)
+        shares: dict[Source, float] = {"movement": 1 - left}
+        for source, variance in zip(self._prior.sources, by_row, strict=True):
+            shares[source] = shares.get(source, 0.0) + left * float(variance / by_row.sum())
+        return shares
 
     def nudged(self) -> list["LegFit"]:
         """Legs that lie one SD from this one along each independent direction in which it may be wrong.
@@ -108,7 +139,7 @@ class LegFit:
         """
         names, covariance = self.anatomy.model.parameters, self._posterior.covariance
         # An offset that no movement has fitted stays at zero, so its wide prior is no error of this leg.
-        is_fitted = np.diag(covariance) < np.diag(self.landmarks_alone._posterior.covariance) / 2
+        is_fitted = np.diag(covariance) < np.diag(self._without_calibration._posterior.covariance) / 2
         main = is_fitted | np.array(["_offset" not in name for name in names])
         variances, directions = np.linalg.eigh(covariance[np.ix_(main, main)])
         steps = (covariance[:, main] @ directions / np.sqrt(np.maximum(variances, 1e-12))).T
@@ -138,16 +169,37 @@ class LegFit:
     ) -> QMap["LegFit"]:
         """The markers' fit error over any two of the `values`, with all else optimised again at each point.
 
-        It shows what the movement alone says; the fit itself is also weighed against the landmarks. The names may lack
+        It shows what the movement alone says; the fit itself also has the landmarks as its prior. The names may lack
         their unit. The default is the first two, and 30 mm or 20° to either side of the fit.
         """
         return leg_q_map(
-            self.anatomy, self._calibration, self._posterior, self._with, (x, y), (x_range, y_range), size, progress
+            self._prior, self._calibration, self._posterior, self._with, (x, y), (x_range, y_range), size, progress
         )
 
     def rigidity_mm(self, segment: str) -> float:
         """@private The mean rigid-body error of a segment in the fitted frames; NaN if it has none."""
         return self._calibration.rigidity_mm.get(segment, np.nan) if self._calibration else np.nan
+
+    @cached_property
+    def _without_calibration(self) -> "LegFit":
+        return self if self._calibration is None else _by_prior(self._prior)
+
+    @cached_property
+    def _slopes(self) -> dict[str, Array]:
+        """The derivatives (3 or 1, parameters) of each point, direction and value."""
+
+        def parts(vector: Array) -> dict[str, Array]:
+            return self._points(vector) | self._directions(vector) | self.anatomy.values(vector)
+
+        slopes = central_differences(lambda vector: np.hstack(list(parts(vector).values())), self.parameters, 1e-5)
+        sizes = {name: np.size(part) for name, part in parts(self.parameters).items()}
+        blocks = np.split(np.array(slopes).T, np.cumsum(list(sizes.values()))[:-1])
+        return dict(zip(sizes, blocks, strict=True))
+
+    @cached_property
+    def _prior_influences(self) -> Array:
+        """How far one SD of each of the prior's rows moves each parameter, (parameters, rows)."""
+        return np.asarray(np.linalg.pinv(self._prior.whole().slopes(self.parameters)), dtype=float)
 
     def _with(self, parameters: Array) -> "LegFit":
         return replace(self, _posterior=replace(self._posterior, parameters=parameters))
@@ -195,12 +247,15 @@ def fit_leg(
     knee_width_mm: float | None = None,
     ankle_width_mm: float | None = None,
     least_skin_mm: float = LEAST_SKIN_MM,
+    imaged: Mapping[str, Imaged] | None = None,
+    ordinary: Mapping[str, ArrayLike] | None = None,
+    has_standing: bool = True,
     progress: Progress | None = None,
 ) -> LegFit:
     """Find the hip, the knee and the ankle's two axes together, from movement and landmarks.
 
     The movement's answer minimises the squared error of all markers in one chain. It is combined with the landmarks'
-    answer, each weighted by its covariance. The movement's allows for skin motion.
+    answer, each weighted by its covariance. The movement's allows for soft-tissue artefact.
 
     Parameters
     ----------
@@ -218,7 +273,16 @@ def fit_leg(
     knee_width_mm, ankle_width_mm : float
         They stand in for a missing medial landmark.
     least_skin_mm : float
-        The least skin motion to allow for. With 0, clean data overrule the landmarks entirely.
+        The least soft-tissue artefact to allow for. With 0, clean data overrule the landmarks entirely.
+    imaged : dict of ((3,), float)
+        Joints that are known from imaging: the position of 'hip_centre', 'knee_centre' or 'ankle_centre' with its SD
+        in mm, or the direction of 'knee', 'talocrural' or 'subtalar' with its SD in degrees. Each replaces the
+        landmarks and the population as that joint's prior.
+    ordinary : dict of (frames, markers, 3)
+        Walking or another everyday movement, in the form of `markers`. If there is no medial epicondyle, it gives the
+        turn of the knee axis about the femur. It changes nothing else.
+    has_standing : bool
+        False if `standing` and `landmarks` were taken from a movement, which widens the landmarks' priors.
 
     Examples
     --------
@@ -246,23 +310,52 @@ def fit_leg(
         probed=probed,
         widths_mm={"knee": knee_width_mm, "ankle": ankle_width_mm},
     )
-    anatomy = Anatomy(leg, leg_model(leg.segments))
-    alone = _by_landmarks(anatomy)
-    paths, start = in_leg_frame(anatomy, markers), alone._posterior.parameters
-    stride = len(next(iter(paths.values()))) // _MOST_FRAMES_SEARCHED + 1
-    frames = frames_of(anatomy, start, {name: path[::stride] for name, path in paths.items()})
-    calibration = CalibrationData(anatomy, frames, start, least_skin_mm)
+    prior = LegPrior(Anatomy(leg, leg_model(leg.segments)), has_standing=has_standing)
+    prior = with_imaged_joints(prior, imaged or {})
+    if ordinary and prior.guesses_the_knee_axis:
+        prior = _with_the_knee_axis_of(ordinary, prior, least_skin_mm)
+    return _calibrated(prior, markers, least_skin_mm, _MOST_FRAMES_SEARCHED, progress)
+
+
+def _calibrated(
+    prior: LegPrior,
+    markers: Mapping[str, ArrayLike],
+    least_skin_mm: float,
+    most_frames: int,
+    progress: Progress | None = None,
+) -> LegFit:
+    """The MAP estimate for one movement."""
+    anatomy, alone = prior.anatomy, _by_prior(prior)
+    paths = in_leg_frame(anatomy, markers)
+    stride = len(next(iter(paths.values()))) // most_frames + 1
+    frames = frames_of(anatomy, alone.parameters, {name: path[::stride] for name, path in paths.items()})
+    calibration = CalibrationData(anatomy, frames, alone.parameters, least_skin_mm)
     if not calibration.joints:
         return alone
-    at, data, posterior = map_estimate(calibration.linearise, start, anatomy.prior(), _SETTLED_SD, progress)
-    moved = np.abs(anatomy.deviations(posterior.parameters) - anatomy.deviations(at)).max()
+    at, data, posterior = map_estimate(calibration.linearise, alone.parameters, prior.whole(), _SETTLED_SD, progress)
+    moved = np.abs(prior.deviations(posterior.parameters) - prior.deviations(at)).max()
     skin_mm = dict(zip(calibration.artefacts, data.skin_mm, strict=True))
-    return LegFit(anatomy, posterior, calibration, skin_mm, converged=bool(moved < 10 * _SETTLED_SD))
+    return LegFit(anatomy, prior, posterior, calibration, skin_mm, converged=bool(moved < 10 * _SETTLED_SD))
 
 
-def _by_landmarks(anatomy: Anatomy) -> LegFit:
-    prior, vector = anatomy.prior(), anatomy.start()
-    for _ in range(3):  # the prior is nearly linear
-        posterior = combine(vector, None, prior)
-        vector = posterior.parameters
-    return LegFit(anatomy, posterior)
+def _by_prior(prior: LegPrior) -> LegFit:
+    """The leg that the prior alone gives."""
+    whole, vector = prior.whole(), prior.anatomy.start()
+    for _ in range(_MOST_PRIOR_ROUNDS):
+        posterior = combine(vector, None, whole)
+        step, vector = posterior.parameters - vector, posterior.parameters
+        if np.abs(step).max() < 1e-2:
+            break
+    return LegFit(prior.anatomy, prior, posterior)
+
+
+def _with_the_knee_axis_of(ordinary: Mapping[str, ArrayLike], prior: LegPrior, least_skin_mm: float) -> LegPrior:
+    """Fit an ordinary movement, and keep only the knee axis's turn about the femur, if that beats the guess."""
+    fit = _calibrated(prior, ordinary, least_skin_mm, _MOST_ORDINARY_FRAMES)
+    index = prior.anatomy.model.parameters.index("knee_back")
+    turn = float(fit.parameters[index])
+    sd = float(np.hypot(np.sqrt(fit._posterior.covariance[index, index]), _ORDINARY_TURN_SD))
+    guess, guess_sd = prior.knee_turn_by_landmarks
+    if fit.converged and sd < guess_sd and abs(turn - guess) < _MOST_TURN_DEG:
+        return replace(prior, knee_turn=(turn, sd), of_landmarks=prior.of_landmarks or prior)
+    return prior

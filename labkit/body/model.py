@@ -3,7 +3,7 @@
 Each body's frame is the standing frame. So a joint is: go to its centre, turn, and go back.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -60,7 +60,7 @@ _NEED_THE_THIGH = ("knee_offset_x", "knee_offset_y", "knee_offset_z", "tibia_for
 """Without its markers, these cannot be told from the knee centre (Tesch 2014, §3.5)."""
 
 
-def joints_between(segments: Mapping[str, Array]) -> list[str]:
+def joints_between(segments: Iterable[str]) -> list[str]:
     """The joints from the highest of the segments down to the lowest."""
     places = [SEGMENTS.index(name) for name in segments]
     return list(JOINTS)[min(places) : max(places)]

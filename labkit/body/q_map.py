@@ -8,9 +8,9 @@ import numpy as np
 
 from labkit._errors import LabkitError, suggest
 from labkit._types import Array, Indices, Progress
-from labkit.body.anatomy import Anatomy
 from labkit.body.calibration import CalibrationData
 from labkit.body.model import JOINTS_OF
+from labkit.body.priors import LegPrior
 from labkit.engine.prior import Posterior
 from labkit.engine.q_map import Landscape, MapAxis, QMap, Range, map_q
 from labkit.engine.solver import NormalEquations
@@ -27,7 +27,7 @@ _NUDGE = 1e-4
 
 
 def leg_q_map(
-    anatomy: Anatomy,
+    prior: LegPrior,
     calibration: CalibrationData | None,
     posterior: Posterior,
     leg: Callable[[Array], Leg],
@@ -42,7 +42,8 @@ def leg_q_map(
     """
     if calibration is None:
         raise LabkitError("a Q map needs a movement, and this leg is from its landmarks alone. Add a trial.")
-    best, optimum = posterior.parameters, anatomy.values(posterior.parameters)
+    anatomy, best = prior.anatomy, posterior.parameters
+    optimum = anatomy.values(best)
     keys = [_key(name, at, list(optimum)) for at, name in enumerate(names)]
     joints = {joint for key in keys for joint in JOINTS_OF[key.partition("_")[0]]}
     frames = calibration.frames_of(joints, _FRAMES)
@@ -57,7 +58,7 @@ def leg_q_map(
         markers = frames.problem.one_level(vectors[:, 2:], coordinates, which)
         nudged = vectors[:, None] + _NUDGE * np.eye(vectors.shape[1] + 1, vectors.shape[1])
         ties = _HOLD * (chosen(nudged[..., 2:]) - nudged[..., :2])
-        rows = np.concatenate([ties, _PRIOR_MM * anatomy.deviations(nudged[..., 2:])], axis=-1)
+        rows = np.concatenate([ties, _PRIOR_MM * prior.deviations(nudged[..., 2:])], axis=-1)
         rows[:, :-1] = (rows[:, :-1] - rows[:, -1:]) / _NUDGE
         penalty = NormalEquations.of(rows @ rows.swapaxes(1, 2))
         penalty.gradient[:, 2:] += markers.gradient

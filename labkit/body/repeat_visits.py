@@ -10,10 +10,9 @@ from dataclasses import replace
 import numpy as np
 
 from labkit._types import Array
-from labkit.body.anatomy import Anatomy
 from labkit.body.fit import LegFit
+from labkit.body.priors import LegPrior
 from labkit.body.standing import FORWARD, UP, WIDTHS_MM, Landmarked
-from labkit.engine.markers import central_differences
 from labkit.poses.transforms import unit
 
 PLACED_AGAIN_MM = 5.0
@@ -32,8 +31,9 @@ def repeat_directions(fit: LegFit) -> Array:
     steps = np.array([each.parameters - fit.parameters for each in fit.nudged()])
     if not len(steps):
         return np.empty((0, 0))
-    posterior, prior = fit._posterior.covariance, fit.landmarks_alone._posterior.covariance
-    placement = _placement_shifts(fit.anatomy, fit.landmarks_alone.parameters)
+    before = fit._without_calibration
+    posterior, prior = fit._posterior.covariance, before._posterior.covariance
+    placement = _placement_shifts(before._prior, before.parameters)
     gain = np.linalg.solve(prior, posterior).T
     between_visits = posterior - gain @ (prior - placement.T @ placement) @ gain.T
 
@@ -43,19 +43,22 @@ def repeat_directions(fit: LegFit) -> Array:
     return (directions * np.sqrt(np.maximum(variances, 0))).T
 
 
-def _placement_shifts(anatomy: Anatomy, parameters: Array) -> Array:
-    """How the landmarks' own answer moves for one SD of each error of placement, as (errors, parameters)."""
-    slopes = np.array(central_differences(anatomy.deviations, parameters)).T
-    deviations, standing = anatomy.deviations(parameters), anatomy.standing
-    changes = []
+def _placement_shifts(prior: LegPrior, parameters: Array) -> Array:
+    """How the prior's own answer moves for one SD of each error that a new visit brings, as (errors, parameters).
+
+    Imaging is registered anew to each visit's markers, and each visit's walk turns the knee axis anew. So all of
+    their errors count.
+    """
+    deviations, standing = prior.deviations(parameters), prior.anatomy.standing
+    changes = list(np.eye(len(deviations))[np.isin(prior.sources, ["imaging", "movement"])])
     for joint, marked in standing.joints.items():
-        for misplaced in _misplaced(joint, marked):
-            other = replace(anatomy, standing=replace(standing, joints={**standing.joints, joint: misplaced}))
-            changes.append(other.deviations(parameters) - deviations)
-    return -np.array(changes) @ np.linalg.pinv(slopes).T
+        for misplaced in _misplaced(joint, marked, standing.size):
+            other = replace(prior.anatomy, standing=replace(standing, joints={**standing.joints, joint: misplaced}))
+            changes.append(replace(prior, anatomy=other).deviations(parameters) - deviations)
+    return -np.array(changes) @ np.linalg.pinv(prior.whole().slopes(parameters)).T
 
 
-def _misplaced(joint: str, marked: Landmarked) -> Iterator[Landmarked]:
+def _misplaced(joint: str, marked: Landmarked, size: float) -> Iterator[Landmarked]:
     """A joint's centre and line, moved by one SD in each direction."""
     if joint == "hip":
         centre_sd = _HIP_MARKERS * PLACED_AGAIN_MM
@@ -66,6 +69,6 @@ def _misplaced(joint: str, marked: Landmarked) -> Iterator[Landmarked]:
     for direction in np.eye(3):
         yield replace(marked, centre=marked.centre + centre_sd * direction)
     if joint in WIDTHS_MM:
-        turn = np.sqrt(2) * PLACED_AGAIN_MM / WIDTHS_MM[joint]
+        turn = np.sqrt(2) * PLACED_AGAIN_MM / (size * WIDTHS_MM[joint])
         for direction in (FORWARD, UP):
             yield replace(marked, line=unit(marked.line + turn * direction))

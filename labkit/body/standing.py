@@ -1,4 +1,4 @@
-"""Where the landmarks alone put each joint, and how far off that may be."""
+"""The size of a leg, and where its landmarks alone put each joint."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -8,19 +8,28 @@ from numpy.typing import ArrayLike
 
 from labkit._errors import LabkitError, listed, suggest
 from labkit._types import Array, Side
-from labkit.body.model import SEGMENTS, joints_between
+from labkit.body.model import SEGMENTS, joints_between, lateral_axis
 from labkit.poses import harrington_hip_centre, pelvis_frame
+from labkit.poses.anatomy import hara_hip_centre
 from labkit.poses.lab_axes import limb_axes, rightward
 from labkit.poses.rigid import spans_a_plane
 from labkit.poses.transforms import make_pose, unit
 
 MARKER_DIAMETER_MM = 14.0
 WIDTHS_MM = {"knee": 100.0, "ankle": 70.0}
-"""What is assumed of an adult if there is neither a medial landmark nor a width."""
+"""What is assumed of a leg of size 1 if there is neither a medial landmark nor a width."""
+_ADULT_LENGTHS_MM = {"thigh": 495.0, "shank": 410.0}
+"""The leg of size 1: from the ASIS to the lateral epicondyle, and from there to the lateral malleolus."""
+ADULT_LEG_LENGTH_MM = sum(_ADULT_LENGTHS_MM.values())
+_SIZES = 0.35, 1.35
+"""From a toddler to the tallest adult. Beyond these, a landmark or a unit is wrong."""
+_CHILD_AND_ADULT_MM = 600.0, 800.0
+"""Up to the first leg length the hip is Hara's, and from the second on Harrington's."""
 PAIRS = {"knee": "epicondyle", "ankle": "malleolus"}
 FORWARD, UP, LATERAL = np.eye(3)
-_THIGH_FOOT_ANGLE = np.radians(10)
-"""How far a foot usually points outward of its knee."""
+LINES_BY_THE_FOOT_DEG = {"knee": (-10.0, 0.0), "ankle": (11.5, 7.0)}
+"""How far the lateral end of the knee axis, and of the malleoli's line, usually lies back and down from a level line
+square to the foot. `python tests/benchmarks bone` measures both."""
 _BELOW_THE_MARKERS_MM = {"hip": -80.0, "knee": -200.0, "ankle": -230.0}
 """A guess at a joint's height from the markers of the segment above it."""
 
@@ -34,6 +43,8 @@ class Landmarked:
     centre: Array
     line: Array
     """From medial to lateral"""
+    reach_mm: float = 0.0
+    """With a width: how far the centre was put from the lateral marker, against the `line`"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +61,8 @@ class StandingLeg:
     """(4, 4): its anatomical frame, at the middle of the ASIS landmarks"""
     foot_axes: Array | None
     """(3, 3): forward (heel to toe, made level), up and lateral as rows"""
+    size: float
+    """The leg's length over `ADULT_LEG_LENGTH_MM`; 1 if the landmarks do not show it"""
 
     def to_lab(self, vectors: Array) -> Array:
         return vectors @ self.leg_from_lab
@@ -81,29 +94,56 @@ def standing_leg(
     clusters = {name: markers @ leg_from_lab.T for name, markers in _checked(segments).items()}
     marks = {name: leg_from_lab @ place for name, place in marks.items()}
     radii = {name: 0.0 if name in probed else marker_diameter_mm / 2 for name in marks}
+    size = _size(marks, side)
 
     foot_axes = None
     if "heel" in marks and "toe" in marks:
         foot_axes = limb_axes(UP, marks["toe"] - marks["heel"], "right")[[1, 2, 0]]
     elif forward is not None:
         foot_axes = limb_axes(UP, leg_from_lab @ limb_axes(up, forward, side)[1], "right")[[1, 2, 0]]
-    lines = {"knee": LATERAL, "ankle": LATERAL}
-    if foot_axes is not None:
-        # A standing leg turns at the hip, so the foot shows which way the knee faces better than the pelvis does.
-        by_foot = np.cos(_THIGH_FOOT_ANGLE) * foot_axes[2] + np.sin(_THIGH_FOOT_ANGLE) * foot_axes[0]
-        lines = {"knee": by_foot, "ankle": foot_axes[2]}
-    joints = {joint: _by_pair(joint, marks, radii, widths_mm[joint], lines[joint]) for joint in PAIRS}
+    # A standing leg turns at the hip, so the foot shows which way the knee faces better than the pelvis does.
+    lines = {}
+    for joint, (back, down) in LINES_BY_THE_FOOT_DEG.items():
+        line = lateral_axis({"line_back": np.array(back), "line_down": np.array(down)}, "line")
+        lines[joint] = line if foot_axes is None else line @ foot_axes
+    widths = {joint: widths_mm[joint] or size * WIDTHS_MM[joint] for joint in PAIRS}
+    joints = {joint: _by_pair(joint, marks, radii, widths[joint], lines[joint]) for joint in PAIRS}
 
     pelvis = None
     if {"right_asis", "left_asis", "sacrum"} <= marks.keys():
-        own, other = ("right_asis", "left_asis")[:: int(rightward(side))]
+        own, other = ("right_asis", "left_asis") if side == "right" else ("left_asis", "right_asis")
         pelvis = pelvis_frame(marks[own], marks[other], marks["sacrum"])
-        # Harrington's regression is for the bone, which lies behind the ASIS markers and before those on the back.
+        # The regressions are for the bone, which lies behind the ASIS markers and before those on the back.
         on_bone = [marks[name] - radii[name] * pelvis[:3, 0] for name in (own, other)]
         behind = marks["sacrum"] + radii["sacrum"] * pelvis[:3, 0]
-        joints["hip"] = Landmarked("landmarks", harrington_hip_centre(on_bone[0], on_bone[1], behind, "right"), LATERAL)
-    placed = {joint: joints.get(joint) or _guess(joint, clusters) for joint in _BELOW_THE_MARKERS_MM}
-    return StandingLeg(side, leg_from_lab, clusters, placed, pelvis, foot_axes)
+        joints["hip"] = Landmarked("landmarks", _hip_by_regression(on_bone[0], on_bone[1], behind, size), LATERAL)
+    placed = {joint: joints.get(joint) or _guess(joint, clusters, size) for joint in _BELOW_THE_MARKERS_MM}
+    return StandingLeg(side, leg_from_lab, clusters, placed, pelvis, foot_axes, size)
+
+
+def _size(marks: Mapping[str, Array], side: Side) -> float:
+    """It is measured through the knee, so that a crouch does not shorten the leg. One of the two segments will do."""
+    asis, knee, ankle = (marks.get(name) for name in (f"{side}_asis", "lateral_epicondyle", "lateral_malleolus"))
+    measured, adult = 0.0, 0.0
+    for segment, top, bottom in (("thigh", asis, knee), ("shank", knee, ankle)):
+        if top is not None and bottom is not None:
+            measured += float(np.linalg.norm(top - bottom))
+            adult += _ADULT_LENGTHS_MM[segment]
+    if knee is None and asis is not None and ankle is not None:
+        measured, adult = float(np.linalg.norm(asis - ankle)), ADULT_LEG_LENGTH_MM
+    return float(np.clip(measured / adult, *_SIZES)) if adult else 1.0
+
+
+def share_of_hara(size: float) -> float:
+    """The weight of Hara's regression in the hip centre of a leg of that size. The rest is Harrington's."""
+    return float(np.interp(size * ADULT_LEG_LENGTH_MM, _CHILD_AND_ADULT_MM, [1.0, 0.0]))
+
+
+def _hip_by_regression(own_asis: Array, other_asis: Array, behind: Array, size: float) -> Array:
+    """In the leg's frame, in which every leg is a right one."""
+    harrington = harrington_hip_centre(own_asis, other_asis, behind, "right")
+    hara = hara_hip_centre(own_asis, other_asis, behind, "right", size * ADULT_LEG_LENGTH_MM)
+    return harrington + share_of_hara(size) * (hara - harrington)
 
 
 def _checked(segments: Mapping[str, ArrayLike]) -> dict[str, Array]:
@@ -140,22 +180,23 @@ def _facing(marks: Mapping[str, Array], side: Side, up: str | ArrayLike, forward
 
 
 def _by_pair(
-    joint: str, marks: Mapping[str, Array], radii: Mapping[str, float], width_mm: float | None, line: Array
+    joint: str, marks: Mapping[str, Array], radii: Mapping[str, float], width_mm: float, line: Array
 ) -> Landmarked | None:
     """The middle of the two bony landmarks. Without the medial one, it lies half a width along the likely `line`."""
     lateral, medial = (f"{end}_{PAIRS[joint]}" for end in ("lateral", "medial"))
     if lateral not in marks:
         return None
     if medial not in marks:
-        return Landmarked("width", marks[lateral] - (radii[lateral] + (width_mm or WIDTHS_MM[joint]) / 2) * line, line)
+        reach_mm = radii[lateral] + width_mm / 2
+        return Landmarked("width", marks[lateral] - reach_mm * line, line, reach_mm)
     line = unit(marks[lateral] - marks[medial])
     return Landmarked("landmarks", (marks[lateral] + marks[medial] + (radii[medial] - radii[lateral]) * line) / 2, line)
 
 
-def _guess(joint: str, clusters: Mapping[str, Array]) -> Landmarked:
+def _guess(joint: str, clusters: Mapping[str, Array], size: float) -> Landmarked:
     """A place near the markers, only for the fit to start from."""
     at = list(_BELOW_THE_MARKERS_MM).index(joint)
     nearest = min(clusters, key=lambda name: abs(SEGMENTS.index(name) - at - 0.25))
     drop = _BELOW_THE_MARKERS_MM[joint] - 400.0 * (at - SEGMENTS.index(nearest))
-    sideways = 90.0 * (nearest == "pelvis")
-    return Landmarked("guess", clusters[nearest].mean(axis=0) + drop * UP + sideways * LATERAL, LATERAL)
+    sideways = 90.0 if nearest == "pelvis" else 0.0
+    return Landmarked("guess", clusters[nearest].mean(axis=0) + size * (drop * UP + sideways * LATERAL), LATERAL)

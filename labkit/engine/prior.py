@@ -1,4 +1,4 @@
-"""What the data say, combined with what is known beforehand, each weighted by its covariance."""
+"""The maximum a posteriori (MAP) estimate: the data and a prior, each weighted by its covariance."""
 
 import itertools
 from collections.abc import Callable, Mapping
@@ -7,21 +7,27 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from labkit._types import Array, Mask, Progress
-from labkit.engine.markers import central_differences
 from labkit.engine.uncertainty import Sandwich, scaled_inverse
 
 UNUSUAL_SHARE, UNUSUAL_SPREAD = 0.1, 2.5
 """Heavy tails: one joint in ten is taken to come from a population that is this many times as wide."""
 _MOST_ROUNDS = 30
 _FULL_STEPS = 6
+_STEP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
     deviations: Callable[[Array], Array]
-    """From the parameters to how many SDs each thing that is known lies from its mean. They count as independent."""
+    """From parameters (..., p) to how many SDs each of its terms lies from its mean. They count as independent."""
     joints: Mapping[str, Mask] = field(default_factory=dict)
     """The deviations that are all wider if that joint is an unusual one"""
+
+    def slopes(self, at: Array) -> Array:
+        """The derivatives (terms, p) of the deviations, by central differences that are all taken in one call."""
+        steps = _STEP * np.eye(len(at))
+        above, below = self.deviations(np.stack([at + steps, at - steps]))
+        return (above - below).T / (2 * _STEP)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +46,7 @@ def combine(at: Array, data: Sandwich | None, prior: Prior) -> Posterior:
     It is a mixture over which joints are unusual. Each case is linear least squares, and counts by its evidence.
     """
     design, observed = data.whitened() if data else (np.empty((0, len(at))), np.empty(0))
-    slopes, deviations = np.array(central_differences(prior.deviations, at)).T, prior.deviations(at)
+    slopes, deviations = prior.slopes(at), prior.deviations(at)
     cases = np.array(list(itertools.product([False, True], repeat=len(prior.joints))), dtype=bool)
     changes, covariances, misfits, log_weights = [], [], [], []
     for case in cases:
@@ -51,8 +57,10 @@ def combine(at: Array, data: Sandwich | None, prior: Prior) -> Posterior:
         covariances.append(scaled_inverse(matrix.T @ matrix))
         changes.append(covariances[-1] @ (target @ matrix))
         misfits.append(np.sum((matrix @ changes[-1] - target) ** 2))
-        log_evidence = (np.linalg.slogdet(covariances[-1])[1] - misfits[-1]) / 2 - np.log(spread).sum()
-        log_weights.append(log_evidence * bool(data) + np.log(np.where(case, UNUSUAL_SHARE, 1 - UNUSUAL_SHARE)).sum())
+        log_weight = np.log(np.where(case, UNUSUAL_SHARE, 1 - UNUSUAL_SHARE)).sum()
+        if data:
+            log_weight += (np.linalg.slogdet(covariances[-1])[1] - misfits[-1]) / 2 - np.log(spread).sum()
+        log_weights.append(log_weight)
 
     weights = np.exp(np.array(log_weights) - max(log_weights))
     weights /= weights.sum()

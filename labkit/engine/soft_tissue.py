@@ -1,6 +1,6 @@
-"""Soft-tissue artefact: how markers slip on their bone as a joint moves.
+"""Soft-tissue artefact: how markers move on their bone as a joint moves.
 
-A segment's markers slip in proportion to the joint's angles and to half their products, in three ways:
+A segment's markers move in proportion to the joint's angles and to half their products, in three ways:
 
 - each by itself, which deforms the cluster;
 - all as one rigid piece, in a direction of the person's own;
@@ -46,12 +46,27 @@ _AT_THE_HIP = 0.5
 (Fiorentino et al. 2016)."""
 
 
-def rigid_artefact(segment: str, joint: str) -> RigidArtefact:
+@dataclass(frozen=True)
+class LoadedKnee:
+    """How far the centre that a weight-bearing knee's markers turn about lies from the bones' own, in mm."""
+
+    forward: float
+    forward_sd: float
+    up_sd: float
+
+
+LOADED_KNEE = LoadedKnee(forward=16.1, forward_sd=10.8, up_sd=19.3)
+"""From five legs with measured bones, of which every recording errs forward. The same benchmark works it out."""
+
+
+def rigid_artefact(segment: str, joint: str, size: float = 1.0) -> RigidArtefact:
     """What to assume of a segment's skin as one of its joints moves.
 
     Only the knee is calibrated. Elsewhere there is no mean, and a segment other than the thigh counts as a shank.
+    On a leg that is `size` times as large as an adult's, the same millimetres turn a cluster 1 / `size` times as far.
     """
-    artefact = CALIBRATED.get(segment, CALIBRATED["shank"])
+    adult = CALIBRATED.get(segment, CALIBRATED["shank"])
+    artefact = replace(adult, twist_sd=adult.twist_sd / size, swing_sd=adult.swing_sd / size)
     if joint == "hip" or segment == "pelvis":
         return RigidArtefact(
             _AT_THE_HIP * artefact.shift_sd, _AT_THE_HIP * artefact.twist_sd, _AT_THE_HIP * artefact.swing_sd
@@ -80,21 +95,21 @@ class SegmentSkin:
         systematic, _ = split_smooth(np.nan_to_num(offsets).reshape(len(offsets), -1), smooth)
         return max(float(systematic.sum()), 0.0) / max(float(freedom @ strength), 1e-9)
 
-    def rigid_modes(self, up: Array, *, mean_known: bool = False) -> Array:
+    def rigid_modes(self, up: Array) -> Array:
         """Six independent shifts and turns (6, 6) of the whole cluster, for a segment whose long axis is `up`.
 
-        Unless the caller knows which way the mean shift points and takes it off, that widens the shifts.
+        The mean shift is not taken off, since it differs between movements. It widens the shifts instead.
         """
         artefact, along = self.rigid, np.outer(up, up)
-        unknown_mean = 0.0 if mean_known else (artefact.forward**2 + artefact.up**2) / 3
+        unknown_mean = (artefact.forward**2 + artefact.up**2) / 3
         shifts = np.sqrt(artefact.shift_sd**2 + unknown_mean) * np.eye(3)
         turns = artefact.twist_sd * along + artefact.swing_sd * (np.eye(3) - along)
         return np.block([[shifts, np.zeros((3, 3))], [np.zeros((3, 3)), turns]])
 
-    def pose_modes(self, up: Array, *, mean_known: bool = False) -> Array:
+    def pose_modes(self, up: Array) -> Array:
         """Six independent shifts and turns (6, 6) of the best-fit pose: `rigid_modes`, and each marker's own slip."""
         by_markers = np.linalg.pinv(rigid_displacements(self.reference), rcond=1e-6)
-        return np.linalg.qr(np.vstack([self.rigid_modes(up, mean_known=mean_known), by_markers])).R
+        return np.linalg.qr(np.vstack([self.rigid_modes(up), by_markers])).R
 
 
 def rigid_displacements(markers: Array) -> Array:

@@ -34,8 +34,6 @@ class Artefact:
     """(frames, s): the courses that each mode may follow"""
     seen_variance: float
     """The variance of skin motion that the cluster's deformation shows"""
-    mean: Array | None = None
-    """(frames, m): the change to expect, which is taken off the fit"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,9 +105,6 @@ def sandwich_covariance(
     by_skin = [size * pull for size, pull in zip(sizes, pulls, strict=True)]
     by_model = [error.ravel() @ flat for error in model_errors]
     every = np.column_stack([by_noise, *by_skin, *by_model])
-    for size, artefact in zip(sizes, artefacts, strict=True):
-        if artefact.mean is not None:
-            gradient = gradient - size * artefact.mean.ravel() @ flat
     return Sandwich(normal_matrix, gradient, every @ every.T, tuple(sizes.tolist()), float(np.sqrt(np.mean(rough**2))))
 
 

@@ -109,6 +109,25 @@ def harrington_hip_centre(right_asis: ArrayLike, left_asis: ArrayLike, behind: A
     return transform_points(pelvis_frame(right, left, back), place)
 
 
+def hara_hip_centre(
+    right_asis: ArrayLike, left_asis: ArrayLike, behind: ArrayLike, side: Side, leg_length_mm: float
+) -> Array:
+    """Hara et al. (2016): from mid-ASIS, ``11 - 0.063 L`` forward, ``-9 - 0.078 L`` up and ``8 + 0.086 L`` lateral.
+
+    L is the leg length in mm, from the ASIS through the knee to the ankle. The other arguments and the result are
+    those of `harrington_hip_centre`.
+
+    Examples
+    --------
+    >>> hara_hip_centre([0, 0, 80], [0, 0, -80], [-100, 0, 0], "right", 500).round(1)
+    array([-20.5, -48. ,  51. ])
+    """
+    forward = 11 - 0.063 * leg_length_mm
+    up = -9 - 0.078 * leg_length_mm
+    lateral = 8 + 0.086 * leg_length_mm
+    return transform_points(pelvis_frame(right_asis, left_asis, behind), [forward, up, rightward(side) * lateral])
+
+
 def bell_hip_centre(right_asis: ArrayLike, left_asis: ArrayLike, behind: ArrayLike, side: Side) -> Array:
     """Bell et al. (1990): 19% of the pelvis's width behind, 30% below and 14% medial to the ASIS.
 

@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from labkit._types import Array
+from labkit._types import Array, Source
 
 Verdict = Literal["determined", "weak", "undetermined"]
 VERDICTS: tuple[Verdict, ...] = ("determined", "weak", "undetermined")
@@ -15,8 +15,6 @@ VERDICTS: tuple[Verdict, ...] = ("determined", "weak", "undetermined")
 Cause = Literal["movement", "prior", "width"]
 """Why something is not determined: the movement cannot give it, the prior outweighs the data, or it is too wide."""
 
-Source = Literal["movement", "landmarks", "population", "imaging", "combined"]
-"""What mostly decided a value. "population" is a mean of other people, to which this person's data add little."""
 _DECISIVE_SHARES: dict[Source, float] = {"imaging": 1 / 2, "movement": 2 / 3, "landmarks": 2 / 3, "population": 0.8}
 """The share of the precision (1 / variance) above which one source alone is named."""
 

@@ -3,7 +3,8 @@
 import math
 import re
 
-from labkit.quality.intervals import Estimate, Region, Source
+from labkit._types import Source
+from labkit.quality.intervals import Estimate, Region
 
 ESTIMATE_HEADINGS = ("Value", "95% interval", "Note")
 SOURCES: dict[Source, str] = {
@@ -27,6 +28,10 @@ _UNITS = {
     "hz": "Hz",
     "percent": "%",
     "bw": "BW",
+    "kg": "kg",
+    "years": "years",
+    "cm": "cm",
+    "m": "m",
     "steps_min": "steps/min",
 }
 _ENDS_IN_A_UNIT = re.compile(f"_({'|'.join(_UNITS)})$")
@@ -48,12 +53,13 @@ _PLAIN = {
 
 
 def note(judged: Estimate | Region) -> str:
-    """What stands beside a number on screen: why it cannot be used, if so, and else what decided it."""
+    """What stands beside a number on screen: what decided it, and whether it cannot be used."""
     if judged.failed_checks:
         return IN_DOUBT
-    if judged.verdict == "undetermined" and judged.source != "population":
-        return NOT_DETERMINED
-    return SOURCES[judged.source] if judged.source else ""
+    source = SOURCES[judged.source] if judged.source else ""
+    if judged.verdict != "undetermined" or judged.source == "population":
+        return source
+    return f"{source}; {NOT_DETERMINED}" if source and judged.cause == "width" else NOT_DETERMINED
 
 
 def region_size(region: Region) -> str:

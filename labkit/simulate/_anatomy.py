@@ -1,6 +1,6 @@
 """One leg's true joints, how far its landmarks stand off them, and how both vary among people."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
@@ -80,6 +80,11 @@ class LegAnatomy:
         """The leg whose numbers each lie that many SDs from the mean."""
         mean, offsets = cls(), zip(cls.spread().items(), sds_from_mean.tolist(), strict=True)
         return cls(**{name: getattr(mean, name) + sd * z for (name, sd), z in offsets})
+
+    def _scaled(self, factor: float) -> "LegAnatomy":
+        """The same angles, with every length that many times as long."""
+        lengths = [name for name in self.spread() if name.endswith(("_forward", "_up", "_lateral", "_gap"))]
+        return replace(self, **{name: factor * getattr(self, name) for name in lengths})
 
 
 def lateral_axis(tilt_deg: float, turn_deg: float) -> Array:

@@ -35,6 +35,7 @@ _SEGMENTS: dict[str, dict[str, tuple[str, ...]]] = {
     "conventional": {"thigh": ("THI", "KNE"), "shank": ("TIB", "ANK"), "foot": ("HEE", "TOE")},
 }
 _BUILD_SDS = {"pelvis_width": 18, "pelvis_depth": 14, "pelvic_tilt": 4, "femur_length": 25, "tibia_length": 25}
+_LENGTHS = ("pelvis_width", "pelvis_depth", "femur_length", "tibia_length", "knee_width", "ankle_width", "size")
 _SIDES_ALIKE = 0.9
 """The correlation between a person's two legs."""
 
@@ -68,6 +69,10 @@ class SimulatedPerson:
         Draws the misplacement, and the ways in which the skin moves.
     lab : Lab
         The laboratory's axes, and where the person stands.
+    size : float
+        Of the feet, the girths and the soft-tissue artefact, as a share of an adult's. `scaled` sets it.
+    visit : int
+        Another number places the markers anew on the same person, whose soft-tissue artefact stays as it is.
 
     Examples
     --------
@@ -107,6 +112,8 @@ class SimulatedPerson:
     skin: float = 0.0
     seed: int = 0
     lab: Lab = field(default_factory=Lab)
+    size: float = 1.0
+    visit: int = 0
 
     def __post_init__(self) -> None:
         if self.marker_set not in _SEGMENTS:
@@ -126,6 +133,18 @@ class SimulatedPerson:
         build: dict[str, Any] = {name: random.normal(getattr(cls, name), sd) for name, sd in _BUILD_SDS.items()}
         person = cls(LegAnatomy._at(legs[0]), LegAnatomy._at(legs[1]), misplaced_mm=3.0, seed=seed, **build)
         return replace(person, **given)
+
+    def scaled(self, factor: float) -> "SimulatedPerson":
+        """The same person with every length that many times as long: 0.55 is a four-year-old, and 1.15 a tall adult.
+
+        The hips shrink with everything else, so a child's come from no regression for children. The markers keep
+        their diameter, and are misplaced as far as before.
+        """
+        if not 0 < factor < np.inf:
+            raise LabkitError(f"factor must be a positive number, not {factor}.")
+        lengths: dict[str, Any] = {name: factor * getattr(self, name) for name in _LENGTHS}
+        right, left = self.right._scaled(factor), self.left._scaled(factor)
+        return replace(self, right=right, left=left, mass_kg=factor**2.5 * self.mass_kg, **lengths)
 
     def segments(self, side: Side) -> dict[str, list[str]]:
         """The markers of pelvis, thigh, shank and foot, as a study file lists them."""
@@ -210,9 +229,9 @@ class SimulatedPerson:
         random = np.random.default_rng([self.seed, 2])
         for (side, segment), markers in self._markers().items():
             places = np.array(list(markers.values()))
-            sds_mm = {key: self.skin * sd_mm for key, sd_mm in TYPICAL_SKIN_MM.items()}
+            sds_mm = {key: self.size * self.skin * sd_mm for key, sd_mm in TYPICAL_SKIN_MM.items()}
             angles_near = joints["right"] + joints["left"] if segment == "pelvis" else joints[side]
-            on_bone = leg_skin(segment, places, angles_near, sds_mm, random)
+            on_bone = leg_skin(segment, places, angles_near, sds_mm, random, self.size)
             pose = poses[side][segment]
             moved = on_bone @ _MIRROR[side][:3, :3] @ pose[:, :3, :3].swapaxes(1, 2) + pose[:, None, :3, 3]
             paths |= dict(zip(markers, moved.swapaxes(0, 1), strict=True))
@@ -253,27 +272,28 @@ class SimulatedPerson:
         """Where a point stands that is given along the pelvis's own lateral, forward and up from mid-ASIS."""
         tilt = Rotation.from_euler("x", -self.pelvic_tilt, degrees=True)
         hips_up = np.mean([tilt.apply(self._hip(side))[2] for side in _SIDES])
-        return tilt.apply(place) + (standing_hip_height(self.femur_length, self.tibia_length) - hips_up) * UP
+        return tilt.apply(place) + (standing_hip_height(self.femur_length, self.tibia_length, self.size) - hips_up) * UP
 
     def _hip(self, side: Side) -> Array:
-        """The true hip centre in the pelvis: Harrington's regression, and this leg's offset from it."""
+        """The true hip centre in the pelvis: Harrington's for this person as an adult, and this leg's offset."""
         leg: LegAnatomy = getattr(self, side)
-        lateral = 0.33 * self.pelvis_width + 7.3 + leg.hip_lateral
-        forward = -0.24 * self.pelvis_depth - 9.9 + leg.hip_forward
-        up = -0.30 * self.pelvis_width - 10.9 + leg.hip_up
+        lateral = 0.33 * self.pelvis_width + 7.3 * self.size + leg.hip_lateral
+        forward = -0.24 * self.pelvis_depth - 9.9 * self.size + leg.hip_forward
+        up = -0.30 * self.pelvis_width - 10.9 * self.size + leg.hip_up
         return np.array([lateral, forward, up])
 
     def _skeleton(self, side: Side) -> Skeleton:
         if side not in _SIDES:
             raise LabkitError(f"side must be 'right' or 'left', not '{side}'.")
         hip = self._on_pelvis(self._hip(side))
-        return Skeleton.below(hip, getattr(self, side), self.femur_length, self.tibia_length)
+        return Skeleton.below(hip, getattr(self, side), self.femur_length, self.tibia_length, self.size)
 
     def _markers(self) -> dict[tuple[Side, str], dict[str, Array]]:
         """By side and segment, every marker's standing place along that side's lateral, forward and up."""
-        diameter, random = self.marker_diameter_mm, np.random.default_rng([self.seed, 1])
+        diameter, random = self.marker_diameter_mm, np.random.default_rng([self.seed, 1, self.visit])
         half, front, back = self.pelvis_width / 2, diameter / 2, -self.pelvis_depth - diameter / 2
-        pelvis = self._on_pelvis([(half, front, 0), (-half, front, 0), (45, back, 0), (-45, back, 0)])
+        psis = 45 * self.size
+        pelvis = self._on_pelvis([(half, front, 0), (-half, front, 0), (psis, back, 0), (-psis, back, 0)])
         segments: dict[tuple[Side, str], dict[str, Array]] = {
             ("right", "pelvis"): dict(zip(_PELVIS.values(), pelvis, strict=True))
         }

@@ -36,9 +36,11 @@ class Skeleton:
     subtalar_point: Array
     subtalar: Array
     foot_axes: Rotation
+    size: float = 1.0
+    """Of the foot and of the girths, as a share of an adult's"""
 
     @classmethod
-    def below(cls, hip: Array, anatomy: LegAnatomy, femur_mm: float, tibia_mm: float) -> "Skeleton":
+    def below(cls, hip: Array, anatomy: LegAnatomy, femur_mm: float, tibia_mm: float, size: float = 1.0) -> "Skeleton":
         """A straight leg that hangs from `hip`."""
         foot_axes = Rotation.from_euler("z", -anatomy.toe_out, degrees=True)
         talocrural = foot_axes.apply(lateral_axis(anatomy.talocrural_inclination, anatomy.talocrural_deviation))
@@ -49,11 +51,11 @@ class Skeleton:
         downward = _unit(np.cross(subtalar, talocrural))
         subtalar_point = ankle + anatomy.subtalar_lateral * talocrural + anatomy.axis_gap * downward
         knee_axis = lateral_axis(anatomy.knee_axis_tilt, anatomy.knee_axis_turn)
-        return cls(anatomy, hip, knee, knee_axis, ankle, talocrural, subtalar_point, subtalar, foot_axes)
+        return cls(anatomy, hip, knee, knee_axis, ankle, talocrural, subtalar_point, subtalar, foot_axes, size)
 
     def markers(self, knee_span_mm: float, ankle_span_mm: float) -> dict[str, dict[str, Array]]:
         """Each segment's markers by name, with the medial and lateral ones of knee and ankle that far apart."""
-        leg = self.anatomy
+        leg, size = self.anatomy, self.size
         knee_offset = np.array([0, leg.epicondyles_forward, leg.epicondyles_up])
         epicondyles = self.knee + _square_to(self.knee_axis, knee_offset)
         knee_line = lateral_axis(leg.knee_axis_tilt + leg.epicondyles_tilt, leg.knee_axis_turn + leg.epicondyles_turn)
@@ -63,15 +65,15 @@ class Skeleton:
             lateral_axis(leg.talocrural_inclination + leg.malleoli_tilt, leg.talocrural_deviation + leg.malleoli_turn)
         )
         femur, tibia = self.hip[2] - self.knee[2], self.knee[2] - self.ankle[2]
-        thigh = {name: self.knee + np.multiply(place, [1, 1, femur / 410]) for name, place in _THIGH.items()}
-        shank = {name: self.knee + np.multiply(place, [1, 1, tibia / 410]) for name, place in _SHANK.items()}
+        thigh = {name: self.knee + np.multiply(place, [size, size, femur / 410]) for name, place in _THIGH.items()}
+        shank = {name: self.knee + np.multiply(place, [size, size, tibia / 410]) for name, place in _SHANK.items()}
         # As the conventional gait model asks, THI and TIB lie in the plane of the joint above and the line below.
-        thigh["THI"] = (self.hip + epicondyles) / 2 + 95 * knee_line
-        shank["TIB"] = (epicondyles + malleoli) / 2 + 65 * ankle_line
+        thigh["THI"] = (self.hip + epicondyles) / 2 + size * 95 * knee_line
+        shank["TIB"] = (epicondyles + malleoli) / 2 + size * 65 * ankle_line
         thigh |= {"KNE": epicondyles + knee_span_mm / 2 * knee_line, "KNM": epicondyles - knee_span_mm / 2 * knee_line}
         shank |= {"ANK": malleoli + ankle_span_mm / 2 * ankle_line, "MED": malleoli - ankle_span_mm / 2 * ankle_line}
-        floor = self.ankle - _ANKLE_HEIGHT_MM * UP
-        foot = {name: floor + self.foot_axes.apply(place) for name, place in _FOOT.items()}
+        floor = self.ankle - size * _ANKLE_HEIGHT_MM * UP
+        foot = {name: floor + size * self.foot_axes.apply(place) for name, place in _FOOT.items()}
         return {"thigh": thigh, "shank": shank, "foot": foot}
 
     def poses(self, angles: Array) -> dict[str, Array]:
@@ -85,9 +87,9 @@ class Skeleton:
         return {"thigh": thigh, "shank": shank, "talus": talus, "foot": foot}
 
 
-def standing_hip_height(femur_mm: float, tibia_mm: float) -> float:
+def standing_hip_height(femur_mm: float, tibia_mm: float, size: float = 1.0) -> float:
     """The height at which such a leg's foot is on the floor."""
-    return femur_mm + tibia_mm + _ANKLE_HEIGHT_MM
+    return femur_mm + tibia_mm + size * _ANKLE_HEIGHT_MM
 
 
 def screw_home(knee_flexion_deg: Array, whole_deg: float) -> Array:

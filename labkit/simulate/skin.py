@@ -58,11 +58,17 @@ def slipped_as_measured(
 
 
 def leg_skin(
-    segment: str, places: Array, angles: Array, sds_mm: Mapping[tuple[str, str], float], random: np.random.Generator
+    segment: str,
+    places: Array,
+    angles: Array,
+    sds_mm: Mapping[tuple[str, str], float],
+    random: np.random.Generator,
+    size: float = 1.0,
 ) -> Array:
     """A segment's markers (markers, 3) as real skin carries them at a leg's seven angles (frames, 7).
 
     `sds_mm` are by segment and joint: how far each marker slips by itself at the end of an ordinary range.
+    `size` is the leg's as a share of an adult's.
     """
     hip, knee, ankle = np.split(angles / _RANGES_DEG, [3, 5], axis=1)
     drivers = {
@@ -73,5 +79,5 @@ def leg_skin(
     markers = np.tile(places, (len(angles), 1, 1))
     for (name, joint), sd_mm in sds_mm.items():
         if name == segment:
-            markers = slipped_as_measured(markers, drivers[joint], sd_mm, rigid_artefact(segment, joint), random)
+            markers = slipped_as_measured(markers, drivers[joint], sd_mm, rigid_artefact(segment, joint, size), random)
     return markers

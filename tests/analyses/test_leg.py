@@ -24,6 +24,14 @@ from support import (
 
 MOVES = whole_leg_movements(10)
 CLEAN = {"least_skin_mm": 0}
+RELEASED_SIZES = {
+    "right": (19.6, 26.6, 9.4),
+    "left": (19.7, 27.6, 9.8),
+    "qualisys": (15.9, 26.5, 11.5),
+    "shod-right": (18.5, 29.2, 8.3),
+    "shod-left": (16.7, 34.8, 9.4),
+}
+"""The regions of hip centre, knee centre and knee axis in release 0.2.0"""
 
 
 def analyse(folder, entry, **changes):
@@ -142,7 +150,10 @@ def test_the_conventional_markers_with_widths_beat_their_landmarks(tmp_path):
         assert errors(result, person, "left")[name] < 0.5 * errors(alone, person, "left")[name]
     flexion = result.angles[result.angles.trial == "knee_bend.c3d"].knee_flexion_deg
     assert np.std(flexion - MOVES["knee_bend"][:, 3]) < 1
-    assert "100 mm wide" in analyse(tmp_path, entry, measures={}, leg={"trials": []}).warnings[0].message
+    assert (
+        "knee is taken to be 95 mm wide"
+        in analyse(tmp_path, entry, measures={}, leg={"trials": []}).warnings[0].message
+    )
 
 
 def test_bodies_and_typed_landmarks_will_do(tmp_path):
@@ -224,11 +235,11 @@ def test_under_real_skin_the_regions_hold_and_the_hip_beats_both_of_its_sources(
 
 def test_the_five_real_legs(shared, tmp_path):
     results = {name: analyse(tmp_path, whole_real_leg(shared, name)) for name in REAL_LEGS}
-    for result in results.values():
+    for leg, result in results.items():
         sizes = {name: region.size for name, region in result.regions.items()}
-        assert sizes["hip_centre"] <= 25
-        assert sizes["knee_centre"] <= 35
-        assert sizes["knee"] <= 15
+        for name, released in zip(("hip_centre", "knee_centre", "knee"), RELEASED_SIZES[leg], strict=True):
+            assert sizes[name] <= 1.1 * released
+        assert not result.fit.knee_is_loaded
         assert values(result)["hip_centre_movement_share"] > 0.3
         assert codes(result) <= {"file", "not_rigid"}
         if "subtalar" in sizes:

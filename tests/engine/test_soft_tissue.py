@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import bone_level
-from labkit.body import anatomy
-from labkit.fits import skin
+from labkit.body import priors
+from labkit.engine import soft_tissue as skin
 from labkit.quality.intervals import REACH
 
 
@@ -16,7 +16,8 @@ def recordings(shared):
 
 def test_the_shipped_numbers_are_those_that_the_recordings_give(recordings):
     assert bone_level.calibrate(recordings) == skin.CALIBRATED
-    assert bone_level.epicondyles_sd(recordings) == pytest.approx(anatomy.EPICONDYLES_SD, abs=0.05)
+    assert bone_level.loaded_knee(recordings) == skin.LOADED_KNEE
+    assert bone_level.epicondyles_sd(recordings) == pytest.approx(priors.EPICONDYLES_SD, abs=0.05)
 
 
 def test_the_knee_beats_its_two_sources_and_lies_in_its_region(recordings):

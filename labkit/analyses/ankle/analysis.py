@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from labkit._errors import LabkitError, about, listed
-from labkit._types import Array, Progress
+from labkit._types import Array, Progress, Source
 from labkit.analyses.analysis import Analysis, Computation, Needs
 from labkit.analyses.ankle import checks
 from labkit.analyses.ankle.result import AnkleResult
@@ -26,7 +26,7 @@ from labkit.methods.ankle.uncertainty import full_prior
 from labkit.poses import cardan_angles, lowpass
 from labkit.poses.lab_axes import limb_axes, rightward
 from labkit.poses.smoothing import can_filter
-from labkit.quality.intervals import Estimate, Region, Source, deciding_source, estimate, region
+from labkit.quality.intervals import Estimate, Region, deciding_source, estimate, region
 from labkit.settings.subject import SubjectSettings
 from labkit.settings.tables import Direction
 

@@ -31,7 +31,13 @@ _BONY = {
 
 def advise(fit: LegFit, fitted: Sequence[TrialAngles]) -> dict[str, str]:
     """For each joint the one thing that would help most: a movement, else more markers, else stiller skin."""
-    return {joint: _movement(joint, fitted) or _markers(fit, joint) for joint in fit.anatomy.joints}
+    advice = {joint: _movement(joint, fitted) or _markers(fit, joint) for joint in fit.anatomy.joints}
+    if fit.knee_is_loaded and fitted:
+        advice["knee"] = (
+            "Record five deep knee bends without load, with the foot off the floor. In these trials the knee bears "
+            "weight, which doubles the error of its centre."
+        )
+    return advice
 
 
 def _movement(joint: str, fitted: Sequence[TrialAngles]) -> str | None:

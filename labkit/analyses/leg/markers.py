@@ -1,5 +1,7 @@
 """The segments of a leg, however many markers each has."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from labkit._errors import LabkitError, listed
@@ -56,6 +58,12 @@ def markers_in(inputs: Inputs, clusters: dict[str, Cluster], loaded: Loaded) -> 
     enough = [np.isfinite(markers[name][..., 0]).sum(axis=1) >= min(3, markers[name].shape[1]) for name in present]
     inputs.count_gaps(loaded, np.logical_and.reduce(enough), [clusters[name] for name in present])
     return markers
+
+
+def end_to_end(trials: Sequence[tuple[Loaded, dict[str, Array]]]) -> dict[str, Array]:
+    """Several trials' markers as one movement. They are sorted, so that their order in the study changes nothing."""
+    ordered = [markers for _, markers in sorted(trials, key=lambda each: (each[0].sha256, each[0].trial.start_s))]
+    return {name: np.concatenate([markers[name] for markers in ordered]) for name in ordered[0]}
 
 
 def check_knee_bend(inputs: Inputs, clusters: dict[str, Cluster], markers: dict[str, Array]) -> None:

@@ -11,6 +11,14 @@ from labkit.poses.transforms import invert, make_pose, transform_points
 CLINICAL_ANGLES = ("subtalar_inclination", "subtalar_deviation", "talocrural_inclination", "talocrural_deviation")
 INMAN: dict[str, tuple[float, float]] = dict(zip(CLINICAL_ANGLES, [(42, 9), (23, 11), (8, 4), (6, 7)], strict=True))
 """The mean and SD of 46 specimens (Inman 1976), as Table 2 of the paper quotes them."""
+IN_THE_LIVING: dict[str, tuple[float, float]] = dict(
+    zip(CLINICAL_ANGLES, [(42, 10.6), (23, 11.4), (8, 8.1), (6, 9.9)], strict=True)
+)
+"""Inman's means, with the RMS by which other people's axes lie from them. His own SDs are too narrow for that.
+
+The subtalar angles in CT are 34 ± 7° and 16 ± 9°. The talocrural inclination of the paper's 14 men is 4.6 ± 7.4°, which
+adds 7° to Inman's SD in quadrature. The talocrural deviation is given the same 7°.
+"""
 _X, _Y, _Z = range(3)
 
 

@@ -1,4 +1,4 @@
-"""The errors of an ankle fit, and the fit weighed against what is known of ankles."""
+"""The errors of an ankle fit, and its MAP estimate with a prior on the four angles."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ from labkit.engine.prior import Prior, combine, map_estimate
 from labkit.engine.soft_tissue import SegmentSkin, principal_turns, smooth_functions
 from labkit.engine.uncertainty import Sandwich, pose_artefacts, propagate, sandwich_covariance
 from labkit.methods.ankle.coordinates import PARAMETERS, Coordinates, parameter_name
-from labkit.methods.ankle.model import INMAN, AnkleModel
+from labkit.methods.ankle.model import IN_THE_LIVING, INMAN, AnkleModel
 from labkit.methods.ankle.objective import Objective
 from labkit.poses import transform_points
 
@@ -105,13 +105,16 @@ class CalibrationData:
             vector[:] = objective.solve(held, vector[None]).parameters[0]
             return vector[free], self.sandwich(coordinates, vector)
 
-        known = Prior(lambda values: (values[own] - mean) / sd)
+        known = Prior(lambda values: (values[..., own] - mean) / sd)
         _, data, posterior = map_estimate(linearise, vector[free], known, settled=1e-4)
         shares = np.clip(np.diag(posterior.covariance)[own] / sd**2, 0, 1)
 
-        # The estimate takes the ankle for an ordinary one. Its errors allow that it may not be.
+        # The estimate takes the ankle for an ordinary one. Its errors allow that it may not be, and that living
+        # ankles spread further than Inman's specimens.
         by_inman = np.array([prior[name] == INMAN[name] for name in names])
-        cautious = combine(vector[free], data, Prior(known.deviations, {"ankle": by_inman}))
+        wider_sd = np.where(by_inman, [IN_THE_LIVING[name][1] for name in names], sd)
+        wider = Prior(lambda values: (values[..., own] - mean) / wider_sd, {"ankle": by_inman})
+        cautious = combine(vector[free], data, wider)
         pulled = cautious.parameters - posterior.parameters
         return WeighedAnkle(
             coordinates.decode(vector),

@@ -12,6 +12,7 @@ from labkit.methods.ankle.model import CLINICAL_ANGLES
 from labkit.methods.hip_knee.model import HIP
 from labkit.quality.intervals import REACH
 from labkit.report.plots.angles import angle_curves
+from labkit.report.plots.helical_axes import HELICAL_AXES_TITLE, helical_axes_figure, helical_layers
 from labkit.report.plots.regions import REGIONS_TITLE, confidence_regions, region_colour, region_layers
 from labkit.report.plots.style import GREY, INK, ORANGE, new_figure, segment_colours, tidy
 from labkit.report.scene.bones import bone_layers
@@ -26,13 +27,13 @@ def leg_evidence(result: LegResult) -> Figure | None:
     """Each value with its 95% interval, against what the landmarks alone say."""
     fit, alone = result.fit, result.fit.landmarks_alone
     by_unit = {unit: [name for name in fit.values if name.endswith(unit)] for unit in ("_mm", "_deg")}
-    if fit is alone or not (groups := {unit: names for unit, names in by_unit.items() if names}):
+    if fit is alone or not result.regions or not (groups := {unit: names for unit, names in by_unit.items() if names}):
         return None
     figure = new_figure(9.4, 1.1 + 0.36 * max(map(len, groups.values())))
     for axes, (unit, names) in zip(figure.subplots(1, len(groups), squeeze=False)[0], groups.items(), strict=True):
         for leg, shift, colour, title in (
             (alone, -0.15, ORANGE, "Landmarks alone"),
-            (fit, 0.15, INK, "With the movement"),
+            (fit, 0.15, INK, "With imaging" if fit.imaged else "With the movement"),
         ):
             offsets = [leg.values[name] - alone.values[name] for name in names]
             reach = [REACH[1] * np.sqrt(leg.covariances[name].item()) for name in names]
@@ -67,6 +68,7 @@ def leg_clip(result: LegResult, trial: int, other: LegFit | None = None) -> Clip
             layers.append(Layer(f"{label(name)} axis", "lines", region_colour(name), 5, ends))
     if not other:
         layers += region_layers(result, dict.fromkeys(result.regions) | carriers, _AXIS_LENGTH_MM)
+        layers += helical_layers(fit, track.points, poses)
     readouts = {label(name): angles[name] for name in _READOUTS if name in angles}
     layers = seen_by(result.view_axes, layers)
     floor = [floor_layer([layer for layer in layers if layer.shape])] if "foot" in poses else []
@@ -85,6 +87,7 @@ VIEW = View(
     {
         "What the movement changed": leg_evidence,
         REGIONS_TITLE: confidence_regions,
+        HELICAL_AXES_TITLE: helical_axes_figure,
         "Joint angles over time": lambda result: angle_curves(result) if result.trial_angles else None,
     },
     (*HIP, "femur_length", "knee_axis_tilt", "tibia_length", *CLINICAL_ANGLES, "axis_gap"),
