@@ -12,8 +12,8 @@ from labkit.body.model import SEGMENTS
 from labkit.inputs.files import Loaded
 from labkit.inputs.standing_checks import EPICONDYLES, MALLEOLI, PELVIC
 from labkit.inputs.standing_pause import pauses_in
-from labkit.poses import harrington_hip_centre, pelvis_frame, transform_points
-from labkit.poses.lab_axes import direction, nearest_axis
+from labkit.poses import harrington_hip_centre, invert, pelvis_frame, transform_points
+from labkit.poses.lab_axes import direction, nearest_axis, rightward
 from labkit.poses.transforms import make_pose, unit
 from labkit.recordings import Trial
 from labkit.recordings.trial import visible
@@ -30,6 +30,9 @@ _UPRIGHT_SHARE = 0.96
 _MOST_PELVIC_TILT_DEG = 32.0
 _TALLEST_SHARE = 0.05
 """The frames nearest to standing are this share of a trial."""
+_HALF_ANKLE_PER_LEG = 0.05
+_STANDING_TILT = np.radians(10)
+"""Of the pelvis. No angle depends on it, since the pelvis's frame is that of its landmarks."""
 _FLAT_WITHIN_MM = 10.0
 _MOST_FLAT_SLOPE_DEG = 15.0
 """Heel and toe markers are placed at about the same height. A steeper line is no flat foot."""
@@ -111,26 +114,29 @@ class _Leg:
         hip, knee, ankle = self._hip(frame), _middle(at, _LANDMARKS_ON["thigh"]), _middle(at, _LANDMARKS_ON["shank"])
         moves = dict.fromkeys(SEGMENTS, np.eye(4))
         if (across := self._across(at)) is not None:
-            if hip is not None and knee is not None:
-                moves |= dict.fromkeys(SEGMENTS[1:], _turn(hip, across, knee - hip, -up))
             if knee is not None and ankle is not None:
-                knee, below = transform_points(moves["thigh"], np.array([knee, ankle]))
-                moves |= dict.fromkeys(SEGMENTS[2:], _turn(knee, across, below - knee, -up) @ moves["thigh"])
+                above = knee + up if hip is None else hip
+                moves |= dict.fromkeys(SEGMENTS[2:], _turn(knee, across, ankle - knee, knee - above))
+                ankle = transform_points(moves["shank"], ankle)
+            if hip is not None and knee is not None:
+                forward = np.cross(up, across)
+                swing = _turn(hip, across, knee - hip, -up)
+                lowest = transform_points(swing, knee if ankle is None else ankle)
+                swing = _turn(hip, forward, lowest - hip, -up + self._outward_lean(at, forward)) @ swing
+                moves |= {name: swing @ moves[name] for name in SEGMENTS[1:]}
         if "heel" in at and "toe" in at:
-            pivot = at["heel"] if ankle is None else ankle
-            pivot, heel, toe = transform_points(moves["foot"], np.array([pivot, at["heel"], at["toe"]]))
+            heel, toe = transform_points(moves["foot"], np.array([at["heel"], at["toe"]]))
+            pivot = heel if ankle is None else transform_points(moves["thigh"], ankle)
             right = unit(np.cross(toe - heel, up))
             slope = self._flat_slope()
             flat = np.cos(slope) * np.cross(up, right) + np.sin(slope) * up
             moves["foot"] = _turn(pivot, right, toe - heel, flat) @ moves["foot"]
 
         # Both legs are hung from the pelvis of one and the same frame, so that they stand side by side.
-        pelvis_frame_number, onto_pelvis = self._shared_pelvis(frame)
+        shared, levelling, onto_pelvis = self._shared_pelvis(frame)
         markers, bodies = {}, {}
         for name, channels in reversed(self.segments.items()):
-            own_frame, move = (
-                (pelvis_frame_number, np.eye(4)) if name == "pelvis" else (frame, onto_pelvis @ moves[name])
-            )
+            own_frame, move = (shared, levelling) if name == "pelvis" else (frame, onto_pelvis @ moves[name])
             for channel, samples in channels.items():
                 if samples.ndim == 3:
                     bodies[channel] = (move @ samples[own_frame])[None]
@@ -202,6 +208,14 @@ class _Leg:
                 return unit(np.cross(up, np.cross(at[first] - at[second], up)))
         return unit(np.cross(at["toe"] - at["heel"], up)) if "heel" in at and "toe" in at else None
 
+    def _outward_lean(self, at: Mapping[str, Array], forward: Array) -> Array:
+        """An upright leg's lateral malleolus stands a little outside the plumb line from its hip."""
+        if "lateral_malleolus" not in at or "medial_malleolus" in at:
+            return np.zeros(3)
+        facing = at["toe"] - at["heel"] if "heel" in at and "toe" in at else forward
+        right = np.cross(np.sign(facing @ forward) * forward, self._up())
+        return _HALF_ANKLE_PER_LEG * rightward(self._side) * right
+
     def _flat_slope(self) -> float:
         """The slope in radians from heel to toe while both are down; zero if the foot is never flat."""
         up, heel, toe = self._up(), self._landmarks["heel"], self._landmarks["toe"]
@@ -211,16 +225,21 @@ class _Leg:
         slope = np.median(np.arcsin(unit(toe - heel)[both][is_flat] @ up)) if is_flat.any() else 0.0
         return float(slope) if abs(np.degrees(slope)) < _MOST_FLAT_SLOPE_DEG else 0.0
 
-    def _shared_pelvis(self, frame: int) -> tuple[int, Array]:
-        """A frame that the pelvis alone decides, and the turn about the vertical and shift that take the leg there."""
+    def _shared_pelvis(self, frame: int) -> tuple[int, Array, Array]:
+        """A frame that the pelvis alone decides, the move that levels the pelvis there, and the leg's move onto it."""
         pelvis, up = self._pelvic_points(), self._up()
         if pelvis is None or "pelvis" not in self.segments or not np.isfinite(pelvis[:, frame]).all():
-            return frame, np.eye(4)
+            return frame, np.eye(4), np.eye(4)
         complete = np.flatnonzero(visible(self._paths("pelvis")))
         shared = _most_usual([self._paths("pelvis")], complete, complete) if len(complete) else frame
-        facing_now, facing_there = (pelvis_frame(*pelvis[:, each])[:3, 0] for each in (frame, shared))
-        hip_now, hip_there = np.asarray(self._hip(frame)), np.asarray(self._hip(shared))
-        return shared, make_pose(np.eye(3), hip_there - hip_now) @ _turn(hip_now, up, facing_now, facing_there)
+        now, there = pelvis_frame(*pelvis[:, frame]), pelvis_frame(*pelvis[:, shared])
+        forward = unit(np.cross(up, there[:3, 2]))
+        tilted = np.cos(_STANDING_TILT) * forward - np.sin(_STANDING_TILT) * up
+        right = np.cross(forward, up)
+        levelling = make_pose(np.column_stack([tilted, np.cross(right, tilted), right]), there[:3, 3]) @ invert(there)
+
+        hip_now, hip_there = np.asarray(self._hip(frame)), transform_points(levelling, np.asarray(self._hip(shared)))
+        return shared, levelling, make_pose(np.eye(3), hip_there - hip_now) @ _turn(hip_now, up, now[:3, 2], right)
 
 
 def _most_usual(clusters: Sequence[Array], candidates: Indices, every: Indices) -> int:

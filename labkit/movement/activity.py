@@ -39,6 +39,8 @@ class LimbSeries:
     foot: Footfalls
     facing: Array
     """(frames, 3): the forward axis of the highest segment"""
+    pelvis_height: Array
+    """At the hip centre, in mm; NaN without a pelvis"""
     strikes_s: Array
     offs_s: Array
 

@@ -1,5 +1,6 @@
 """The ways to cut a trial into cycles."""
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,6 +18,9 @@ _AT_REST = 0.05
 _DROP_MM = 100.0
 """A foot that lands this much lower than it left has stepped off a box."""
 _LONGEST_FLIGHT_S = 1.2
+_BEFORE_LANDING_S = 0.06
+_FREE_FALL_MM_S2 = 4000.0
+"""Well under g, since the pelvis is not the centre of mass"""
 _BENDS = ("knee_flexion_deg", "hip_flexion_deg", "ankle_dorsiflexion_deg")
 """The first of these that a limb has shows its repetitions."""
 
@@ -50,6 +54,7 @@ def jump_contacts(limb: LimbSeries) -> list[Cycle]:
     A *rebound* runs from a landing to the next take-off, as in a drop jump. A *take-off* runs from the start of the
     countermovement to foot off, and a *landing* from foot strike until the knee has straightened again.
     """
+    limb = _with_flights_only(limb)
     rebounds = [each for each in contacts(limb) if each.duration_s < _LONGEST_REBOUND_S]
     cycles = [Cycle(each.start_s, each.end_s, kind="rebound") for each in rebounds]
     if (bend := _bend(limb)) is None:
@@ -119,6 +124,20 @@ def is_drop(limb: LimbSeries, off_s: float) -> bool:
         return False
     toe_height = limb.foot.seen[:, 1] @ limb.up
     return bool(limb.at(toe_height, strike_s) < limb.at(toe_height, off_s) - _DROP_MM)
+
+
+def _with_flights_only(limb: LimbSeries) -> LimbSeries:
+    """Without the steps and shuffles between jumps. Just before a real landing the pelvis falls freely."""
+    strikes_s, offs_s = limb.strikes_s.tolist(), limb.offs_s.tolist()
+    for strike_s in limb.strikes_s.tolist():
+        times_s = strike_s - _BEFORE_LANDING_S * np.arange(3)
+        now, earlier, earliest = (limb.at(limb.pelvis_height, time_s) for time_s in times_s)
+        acceleration = (now - 2 * earlier + earliest) / _BEFORE_LANDING_S**2
+        if times_s[-1] >= limb.time_s[0] and acceleration > -_FREE_FALL_MM_S2:
+            strikes_s.remove(strike_s)
+            last_strike_s = max(limb.strikes_s[limb.strikes_s < strike_s], default=-np.inf)
+            offs_s = [off_s for off_s in offs_s if not last_strike_s < off_s < strike_s]
+    return replace(limb, strikes_s=np.array(strikes_s), offs_s=np.array(offs_s))
 
 
 def _bend(limb: LimbSeries) -> Array | None:

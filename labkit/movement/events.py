@@ -29,7 +29,8 @@ _IMPACT_WINDOW_S = (-0.03, 0.06)
 _TAKING_OFF, _LANDING = 0.15, 0.25
 _REARFOOT_MM = 15.0
 """A heel that lands this much lower, against the toe, than it then stands, strikes first."""
-_LONGEST_HOVER_S = 0.25
+_FALLING_S = 0.1
+"""A foot counts as having the speed that its downward acceleration would give it in this time."""
 _LEAST_LIFT_MM, _LEAST_TRAVEL_MM = 25.0, 100.0
 
 
@@ -177,6 +178,9 @@ class _Stretch:
         self._rising = velocity @ up
         self._speeds = np.linalg.norm(velocity, axis=-1)
         self._slower = self._speeds.min(axis=1)
+        if flight:  # at the top of a jump the foot is still for an instant, but it is falling
+            falling = -np.gradient(self._rising, axis=0).max(axis=1) * rate
+            self._slower = np.maximum(self._slower, _FALLING_S * falling)
         self._last = len(velocity) - 1
         self._rate, self._usual_peak, self._flight = rate, usual_peak, flight
 
@@ -190,7 +194,7 @@ class _Stretch:
             between = self._slower[before or 0 : (self._last if after is None else after) + 1]
             strike = off = None
             if before is not None:
-                if _until_below(between, _ARRIVING * self._peak_speed(before)) is None or self._hovers(before, after):
+                if _until_below(between, _ARRIVING * self._peak_speed(before)) is None:
                     continue
                 strike = self._landing(before) if self._flight else self._strike(before)
             elif self._rising[0].min() < -_ARRIVING * max(self._usual_peak, _SLOWEST_SWING_MM_S):
@@ -218,7 +222,9 @@ class _Stretch:
         return self._impact(arrival, int(self._speeds[round(arrival)].argmin())) or arrival
 
     def _landing(self, swing: int) -> float:
-        arrival = self._arrival(swing, _LANDING)
+        at_rest = int(np.ceil(self._arrival(swing, _ARRIVING)))
+        backward = -self._slower[swing : at_rest + 1][::-1]
+        arrival = at_rest - (_until_below(backward, -_LANDING * self._peak_speed(swing)) or 0.0)
         frame = round(arrival)
         standing = frame + int(self._speeds[frame : frame + round(0.15 * self._rate) + 1].max(axis=1).argmin())
         heel_over_toe = self._heights[:, 0] - self._heights[:, 1]
@@ -232,15 +238,6 @@ class _Stretch:
         push = np.diff(self._rising[first : stop + 2, marker])
         frame = int(push.argmax()) if len(push) else 0
         return first + frame + 0.5 if 0 < frame < len(push) - 1 and push[frame] > 0 else None
-
-    def _hovers(self, before: int, after: int | None) -> bool:
-        """Whether the rest between two peaks of speed is the top of a jump: the foot rises into it and falls out."""
-        if after is None:
-            return self._rising[before].min() > 0 and self._rising[self._last].max() < -_SLOWEST_SWING_MM_S
-        if self._rising[before].min() <= 0 or self._rising[after].max() >= 0:
-            return False
-        is_slow = self._slower[before:after] < _ARRIVING * self._peak_speed(before)
-        return bool(is_slow.sum() < _LONGEST_HOVER_S * self._rate)
 
     def _moves_the_foot(self, peak: int) -> bool:
         """Whether a peak of speed lifts the foot or takes it elsewhere, as a jolt of its markers does not."""

@@ -9,7 +9,7 @@ from labkit._errors import listed
 from labkit.analyses.gait.bands import MeanCurve, mean_curves
 from labkit.analyses.gait.checks import CheckedLimb
 from labkit.analyses.gait.peaks import peaks_of, peaks_without_a_cycle, reasons_for
-from labkit.analyses.gait.result import GaitResult, file_stem
+from labkit.analyses.gait.result import GaitResult, file_stem, with_per_kilogram
 from labkit.analyses.gait.strides import BY_THE_USER, TURNS, Stride, cycle_curves, turns
 from labkit.analyses.gait.walk import Walk
 from labkit.analyses.result import TrialAngles
@@ -46,8 +46,12 @@ def limb_result(limb: CheckedLimb, name: str) -> GaitResult:
     _tell_of_cycles(limb, activity, settings.keep_turns)
 
     values = _values(used, activity)
-    if used or activity.cycle != "stride":
-        values |= {name: peak for name, peak in peaks_of(curves).items() if name not in values}
+    by_name = dict(zip(names, cycles.transpose(2, 0, 1), strict=True))
+    if activity.cycle != "stride":
+        peaks = peaks_of(curves, with_per_kilogram(by_name, model.walker.mass_kg))
+        values |= {name: peak for name, peak in peaks.items() if name not in values}
+    elif used:
+        values |= peaks_of(curves)
     else:
         values |= _values_without_a_cycle(walks)
     record = inputs.record("gait", _with_doubts(values, limb), {}, model.leg.points)
@@ -71,7 +75,7 @@ def limb_result(limb: CheckedLimb, name: str) -> GaitResult:
         walks=walks,
         all_cycles=limb.strides,
         forces_in_doubt=tuple(limb.forces_in_doubt),
-        _cycles=dict(zip(names, cycles.transpose(2, 0, 1), strict=True)),
+        _cycles=by_name,
         trial_angles=[TrialAngles(walk.name, walk.time_s, walk.angles, fitted=False) for walk in walks],
         view_axes=model.leg.view_axes,
         _reasons=reasons_for(record["values"], model.is_calibrated),

@@ -66,13 +66,20 @@ _INNER = slice(5, 96)
 Curves = Mapping[str, MeanCurve]
 
 
-def peaks_of(curves: Mapping[str, MeanCurve]) -> dict[str, Estimate]:
-    """The peaks of those curves that there are. An angle with a gap has none, since the gap may hide it."""
+def peaks_of(curves: Curves, cycles: Mapping[str, Array] | None = None) -> dict[str, Estimate]:
+    """The peaks of those curves that there are. An angle with a gap has none, since the gap may hide it.
+
+    Repetitions peak at different per cents, so their mean curve is flatter than any of them. Given the `cycles`
+    (cycles, 101) of each curve, a peak is the mean of theirs.
+    """
     peaks = {}
     for name, (source, read) in PEAKS.items():
         curve = curves.get(source)
         if curve is not None and not (source.endswith("_deg") and np.isnan(curve.mean).any()):
-            peaks[name] = _peak(name, read, [curve])
+            own = [curve]
+            if cycles is not None:
+                own = [replace(curve, mean=cycle) for cycle in cycles[source] if np.isfinite(cycle).any()]
+            peaks[name] = _peak(name, read, own)
     return peaks
 
 

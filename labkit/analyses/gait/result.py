@@ -151,7 +151,7 @@ class GaitResult(Result):
     @property
     def cycle_curves(self) -> dict[str, Array]:
         """@private By curve, (used cycles, 101); NaN in a cycle that does not count for that curve."""
-        return self._with_kg(self._cycles)
+        return with_per_kilogram(self._cycles, self.walker.mass_kg)
 
     def as_gait(self) -> "GaitResult":
         """@private The same result, whose files are named as those of a `gait` table."""
@@ -210,14 +210,18 @@ class GaitResult(Result):
         names = [*walks[0].kinetics, *walks[0].forces]
         kinetics = {name: np.concatenate([walk.columns[name] for walk in walks]) for name in names}
         trials = [walk.name for walk in walks for _ in range(len(walk.time_s))]
-        return {"trial": trials, "time_s": np.concatenate([walk.time_s for walk in walks]), **self._with_kg(kinetics)}
+        return {
+            "trial": trials,
+            "time_s": np.concatenate([walk.time_s for walk in walks]),
+            **with_per_kilogram(kinetics, self.walker.mass_kg),
+        }
 
     def _cycle_columns(self) -> Columns:
         return {
             "trial": [stride.walk.name for stride in self.used_cycles for _ in PERCENT],
             "cycle": [stride.number for stride in self.used_cycles for _ in PERCENT],
             "percent": PERCENT.tolist() * len(self.used_cycles),
-            **self._with_kg({name: cycles.ravel() for name, cycles in self._cycles.items()}),
+            **{name: cycles.ravel() for name, cycles in self.cycle_curves.items()},
         }
 
     def _curve_columns(self) -> Columns:
@@ -235,10 +239,6 @@ class GaitResult(Result):
             **{name: [stride.values[name] for stride in self.all_cycles] for name in ACTIVITIES[self.activity].values},
             **{key: [getattr(stride, key) for stride in self.all_cycles] for key in ("has_forces", "left_out")},
         }
-
-    def _with_kg(self, columns: Mapping[str, Array]) -> dict[str, Array]:
-        mass_kg = self.walker.mass_kg or np.nan
-        return {**columns, **{f"{n}_kg": each / mass_kg for n, each in columns.items() if n.endswith(("_nm", "_w"))}}
 
     def main_values(self) -> dict[str, Estimate]:
         """@private"""
@@ -268,6 +268,12 @@ class GaitResult(Result):
             _markup.table(["Trial", "Cycle (s)", "Forces", "Left out because"], rows, words=True),
             _markup.paragraph(f"gait.strides lists {hidden} more.") if hidden else "",
         )
+
+
+def with_per_kilogram(columns: Mapping[str, Array], mass_kg: float | None) -> dict[str, Array]:
+    """The columns, and after them each moment and power divided by the body's mass."""
+    kinetics = [name for name in columns if name.endswith(("_nm", "_w"))]
+    return {**columns, **{f"{name}_kg": columns[name] / (mass_kg or np.nan) for name in kinetics}}
 
 
 def file_stem(movement: str) -> str:

@@ -94,10 +94,20 @@ class Walk:
         """What an activity reads. As the other leg of a cycle, it also has the events that it does not use itself."""
         events = timing.completed(self.events, self.sources, self.recorded.corrections) if as_other_leg else self.events
         strikes_s, offs_s = (np.array([each.time_s for each in events if each.kind == kind]) for kind in timing.KINDS)
-        vertical_force = self.forces["vertical_force_bw"]
-        side = self.model.walker.side
+        pelvis_height = np.full(len(self.time_s), np.nan)
+        if "pelvis" in self.poses:
+            pelvis_height = transform_points(self.poses["pelvis"], self.model.leg.points["hip_centre"]) @ self.up
         return LimbSeries(
-            side, self.time_s, self.up, self.angles, vertical_force, self.foot, self.facing, strikes_s, offs_s
+            side=self.model.walker.side,
+            time_s=self.time_s,
+            up=self.up,
+            angles=self.angles,
+            vertical_force_bw=self.forces["vertical_force_bw"],
+            foot=self.foot,
+            facing=self.facing,
+            pelvis_height=pelvis_height,
+            strikes_s=strikes_s,
+            offs_s=offs_s,
         )
 
 
