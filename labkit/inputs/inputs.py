@@ -50,7 +50,7 @@ class Inputs(Measurements):
         else:
             source = (
                 "the markers' places on the segments come from the frame nearest to standing. The neutral pose is "
-                "assumed: thigh and shank upright by their landmarks, and the foot flat. The angles may be off by a "
+                "assumed: the leg straight and upright by its landmarks, and the foot flat. The angles may be off by a "
                 "constant of several degrees, which their wider intervals allow for."
             )
         self.caution("no_standing", f"{pose.standing.name}: there is no standing (static) trial, so {source}")

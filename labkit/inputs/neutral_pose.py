@@ -30,11 +30,14 @@ _UPRIGHT_SHARE = 0.96
 _MOST_PELVIC_TILT_DEG = 32.0
 _TALLEST_SHARE = 0.05
 """The frames nearest to standing are this share of a trial."""
+_STANDING_LEAN = 0.07
+"""People stand with their legs leaning forward by about 4°."""
 _HALF_ANKLE_PER_LEG = 0.05
+"""A lateral malleolus stands this far outside the plumb line from its hip."""
 _STANDING_TILT = np.radians(10)
 """Of the pelvis. No angle depends on it, since the pelvis's frame is that of its landmarks."""
 _FLAT_WITHIN_MM = 10.0
-_MOST_FLAT_SLOPE_DEG = 15.0
+_MOST_FLAT_SLOPE = np.radians(15)
 """Heel and toe markers are placed at about the same height. A steeper line is no flat foot."""
 
 
@@ -109,42 +112,75 @@ class _Leg:
 
     def straightened(self) -> Trial:
         """One frame in which the leg stands straight under the pelvis, on a flat foot."""
-        frame, up = self._nearest_to_standing(), self._up()
+        frame = self._nearest_to_standing()
         at = {role: path[frame] for role, path in self._landmarks.items() if visible(path)[frame]}
-        hip, knee, ankle = self._hip(frame), _middle(at, _LANDMARKS_ON["thigh"]), _middle(at, _LANDMARKS_ON["shank"])
-        moves = dict.fromkeys(SEGMENTS, np.eye(4))
-        if (across := self._across(at)) is not None:
-            if knee is not None and ankle is not None:
-                above = knee + up if hip is None else hip
-                moves |= dict.fromkeys(SEGMENTS[2:], _turn(knee, across, ankle - knee, knee - above))
-                ankle = transform_points(moves["shank"], ankle)
-            if hip is not None and knee is not None:
-                forward = np.cross(up, across)
-                swing = _turn(hip, across, knee - hip, -up)
-                lowest = transform_points(swing, knee if ankle is None else ankle)
-                swing = _turn(hip, forward, lowest - hip, -up + self._outward_lean(at, forward)) @ swing
-                moves |= {name: swing @ moves[name] for name in SEGMENTS[1:]}
-        if "heel" in at and "toe" in at:
-            heel, toe = transform_points(moves["foot"], np.array([at["heel"], at["toe"]]))
-            pivot = heel if ankle is None else transform_points(moves["thigh"], ankle)
-            right = unit(np.cross(toe - heel, up))
-            slope = self._flat_slope()
-            flat = np.cos(slope) * np.cross(up, right) + np.sin(slope) * up
-            moves["foot"] = _turn(pivot, right, toe - heel, flat) @ moves["foot"]
-
+        thigh, shank = self._upright_moves(self._hip(frame), at)
+        foot_frame, foot = self._flat_foot(frame, shank)
         # Both legs are hung from the pelvis of one and the same frame, so that they stand side by side.
-        shared, levelling, onto_pelvis = self._shared_pelvis(frame)
+        pelvis_frame_number, levelling, onto_pelvis = self._shared_pelvis(frame)
+        sources = {
+            "pelvis": (pelvis_frame_number, levelling),
+            "thigh": (frame, onto_pelvis @ thigh),
+            "shank": (frame, onto_pelvis @ shank),
+            "foot": (foot_frame, onto_pelvis @ foot),
+        }
         markers, bodies = {}, {}
-        for name, channels in reversed(self.segments.items()):
-            own_frame, move = (shared, levelling) if name == "pelvis" else (frame, onto_pelvis @ moves[name])
+        for name, channels in reversed(self.segments.items()):  # a marker on two segments goes with the higher
+            own_frame, move = sources[name]
             for channel, samples in channels.items():
                 if samples.ndim == 3:
                     bodies[channel] = (move @ samples[own_frame])[None]
                 else:
                     markers[channel] = transform_points(move, samples[own_frame])[None]
-        return self.trial.trim(self.trial.start_s, self.trial.start_s).replace(
-            markers=markers, bodies=bodies, plates=[]
+        one_frame = self.trial.trim(self.trial.start_s, self.trial.start_s)
+        return one_frame.replace(markers=markers, bodies=bodies, plates=[])
+
+    def _upright_moves(self, hip: Array | None, at: Mapping[str, Array]) -> tuple[Array, Array]:
+        """The moves (4, 4) of thigh and shank that straighten the knee and bring the ankle under the hip."""
+        knee, ankle = _middle(at, _LANDMARKS_ON["thigh"]), _middle(at, _LANDMARKS_ON["shank"])
+        up, right = self._up(), self._right(at)
+        if knee is None or right is None:
+            return np.eye(4), np.eye(4)
+        straighten, lowest = np.eye(4), knee
+        if ankle is not None:
+            straighten = _turn(knee, right, ankle - knee, -up if hip is None else knee - hip)
+            lowest = transform_points(straighten, ankle)
+        if hip is None:
+            return np.eye(4), straighten
+        forward = np.cross(up, right)
+        down = -up - _STANDING_LEAN * forward
+        if "medial_malleolus" not in at and "ankle_centre" not in at:
+            down = down + _HALF_ANKLE_PER_LEG * rightward(self._side) * right
+        swing = _turn(hip, right, lowest - hip, down)
+        swing = _turn(hip, forward, transform_points(swing, lowest) - hip, down) @ swing
+        return swing, swing @ straighten
+
+    def _flat_foot(self, frame: int, shank: Array) -> tuple[int, Array]:
+        """A frame in which the foot is flat, and the move that puts it under the upright `shank`.
+
+        A foot that is never flat is turned until its heel and toe markers are level.
+        """
+        if not self._landmarks.keys() >= {"heel", "toe"} or "foot" not in self.segments:
+            return frame, shank
+        up, heel, toe = self._up(), self._landmarks["heel"], self._landmarks["toe"]
+        ankle = _middle(self._landmarks, _LANDMARKS_ON["shank"])
+        pivot = heel if ankle is None or not visible(ankle)[frame] else ankle
+        ahead = shank[:3, :3] @ (toe - heel)[frame]
+        if not np.isfinite(ahead).all():
+            return frame, shank
+        complete = np.flatnonzero(visible(self._paths("foot")) & visible(pivot))
+        heights = np.column_stack([heel[complete] @ up, toe[complete] @ up])
+        is_down = (
+            (heights < np.percentile(heights, 5, axis=0) + _FLAT_WITHIN_MM).all(axis=1) if len(complete) else False
         )
+        flat = complete[is_down & (np.abs(unit(toe - heel)[complete] @ up) < np.sin(_MOST_FLAT_SLOPE))]
+        target = transform_points(shank, pivot[frame])
+        if not len(flat):
+            right = unit(np.cross(ahead, up))
+            return frame, _turn(target, right, ahead, np.cross(up, right)) @ shank
+        chosen = _most_usual([self._paths("foot")], flat, flat)
+        yaw = _turn(pivot[chosen], up, (toe - heel)[chosen], ahead)
+        return chosen, make_pose(np.eye(3), target - pivot[chosen]) @ yaw
 
     def _is_seen(self, marker: str) -> bool:
         return marker in self.trial.markers and bool(visible(self.trial.markers[marker]).any())
@@ -200,30 +236,13 @@ class _Leg:
             return harrington_hip_centre(right, left, behind, self._side)
         return self._landmarks["hip_centre"][frame] if "hip_centre" in self._landmarks else None
 
-    def _across(self, at: Mapping[str, Array]) -> Array | None:
-        """The level line about which the leg bends: the epicondyles', else the pelvis's, else the foot's."""
+    def _right(self, at: Mapping[str, Array]) -> Array | None:
+        """The level line about which the leg bends, to the right: the epicondyles', the pelvis's or the foot's."""
         up = self._up()
-        for first, second in (EPICONDYLES, PELVIC[:2]):
+        for (first, second), sign in ((EPICONDYLES, rightward(self._side)), (PELVIC[:2], 1)):
             if first in at and second in at:
-                return unit(np.cross(up, np.cross(at[first] - at[second], up)))
+                return sign * unit(np.cross(up, np.cross(at[first] - at[second], up)))
         return unit(np.cross(at["toe"] - at["heel"], up)) if "heel" in at and "toe" in at else None
-
-    def _outward_lean(self, at: Mapping[str, Array], forward: Array) -> Array:
-        """An upright leg's lateral malleolus stands a little outside the plumb line from its hip."""
-        if "lateral_malleolus" not in at or "medial_malleolus" in at:
-            return np.zeros(3)
-        facing = at["toe"] - at["heel"] if "heel" in at and "toe" in at else forward
-        right = np.cross(np.sign(facing @ forward) * forward, self._up())
-        return _HALF_ANKLE_PER_LEG * rightward(self._side) * right
-
-    def _flat_slope(self) -> float:
-        """The slope in radians from heel to toe while both are down; zero if the foot is never flat."""
-        up, heel, toe = self._up(), self._landmarks["heel"], self._landmarks["toe"]
-        both = visible(heel) & visible(toe)
-        heights = np.column_stack([heel[both] @ up, toe[both] @ up])
-        is_flat = (heights < np.percentile(heights, 5, axis=0) + _FLAT_WITHIN_MM).all(axis=1)
-        slope = np.median(np.arcsin(unit(toe - heel)[both][is_flat] @ up)) if is_flat.any() else 0.0
-        return float(slope) if abs(np.degrees(slope)) < _MOST_FLAT_SLOPE_DEG else 0.0
 
     def _shared_pelvis(self, frame: int) -> tuple[int, Array, Array]:
         """A frame that the pelvis alone decides, the move that levels the pelvis there, and the leg's move onto it."""

@@ -1,5 +1,6 @@
 """Foot strike and foot off from the heel and toe markers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,8 +30,7 @@ _IMPACT_WINDOW_S = (-0.03, 0.06)
 _TAKING_OFF, _LANDING = 0.15, 0.25
 _REARFOOT_MM = 15.0
 """A heel that lands this much lower, against the toe, than it then stands, strikes first."""
-_FALLING_S = 0.1
-"""A foot counts as having the speed that its downward acceleration would give it in this time."""
+_LONGEST_HOVER_S, _LEAST_HOVER_MM = 0.25, 60.0
 _LEAST_LIFT_MM, _LEAST_TRAVEL_MM = 25.0, 100.0
 
 
@@ -168,6 +168,10 @@ def _is_on_a_belt(foot: Array, velocity: Array, ground: Array) -> bool:
     return bool(extent < _LONGEST_TREADMILL_MM and belt_speed > _SLOWEST_BELT_SHARE * swing_speed)
 
 
+_Fields = tuple[float, float, bool, bool]
+"""Those of a `Stance`"""
+
+
 class _Stretch:
     """Heel and toe through frames without a gap. All times are in frames from its start."""
 
@@ -178,15 +182,13 @@ class _Stretch:
         self._rising = velocity @ up
         self._speeds = np.linalg.norm(velocity, axis=-1)
         self._slower = self._speeds.min(axis=1)
-        if flight:  # at the top of a jump the foot is still for an instant, but it is falling
-            falling = -np.gradient(self._rising, axis=0).max(axis=1) * rate
-            self._slower = np.maximum(self._slower, _FALLING_S * falling)
         self._last = len(velocity) - 1
         self._rate, self._usual_peak, self._flight = rate, usual_peak, flight
 
-    def stances(self) -> list[tuple[float, float, bool, bool]]:
-        """The fields of each `Stance`."""
-        swings = _swings(self._slower, max(_SLOWEST_SWING_MM_S, _LEAVING * self._usual_peak))
+    def stances(self) -> list[_Fields]:
+        swings = _swings(
+            self._slower, max(_SLOWEST_SWING_MM_S, _LEAVING * self._usual_peak), max if self._flight else min
+        )
         if self._flight:
             swings = [peak for peak in swings if self._moves_the_foot(peak)]
         stances = []
@@ -208,7 +210,20 @@ class _Stretch:
             end = self._last if off is None else off
             if start < end:
                 stances.append((start, end, strike is not None, off is not None))
-        return stances
+        return self._without_hovers(stances) if self._flight else stances
+
+    def _without_hovers(self, stances: list[_Fields]) -> list[_Fields]:
+        """At the top of a jump the foot is still for an instant, well above where it stood before and stands after."""
+        lowest = self._heights.min(axis=1)
+        heights = [lowest[round(start) : round(end) + 1].min() for start, end, _, _ in stances]
+        kept = []
+        for index, stance in enumerate(stances):
+            neighbours = [*heights[max(index - 1, 0) : index], *heights[index + 1 : index + 2]]
+            is_high = heights[index] > max(neighbours, default=np.inf) + _LEAST_HOVER_MM
+            is_brief = stance[1] - stance[0] < _LONGEST_HOVER_S * self._rate and stance[2] and stance[3]
+            if not (is_high and is_brief):
+                kept.append(stance)
+        return kept
 
     def _peak_speed(self, frame: int) -> float:
         """A swing that the stretch cuts off has not shown its own peak."""
@@ -248,12 +263,15 @@ class _Stretch:
         return bool(lift > _LEAST_LIFT_MM or travel > _LEAST_TRAVEL_MM or swing.start == 0 or swing.stop > self._last)
 
 
-def _swings(speed: Array, least: float) -> list[int]:
-    """The frame of each swing's peak. Two peaks are one swing unless the foot comes to rest between them."""
+def _swings(speed: Array, least: float, of_peaks: Callable[[float, float], float]) -> list[int]:
+    """The frame of each swing's peak. Two peaks are one swing unless the foot comes to rest between them.
+
+    Rest is judged against the smaller or the larger of the two, as `of_peaks` picks.
+    """
     peaks: list[int] = []
     for run in stretches(speed > least):
         peak = run.start + int(speed[run].argmax())
-        if peaks and speed[peaks[-1] : peak].min() > _ARRIVING * min(speed[peaks[-1]], speed[peak]):
+        if peaks and speed[peaks[-1] : peak].min() > _ARRIVING * of_peaks(speed[peaks[-1]], speed[peak]):
             peak = max(peaks.pop(), peak, key=speed.__getitem__)
         peaks.append(peak)
     return peaks

@@ -6,7 +6,9 @@ from labkit.simulate._goniometer import SimulatedGoniometer, goniometer_experime
 from labkit.simulate._leg import SimulatedLeg, leg_movements
 from labkit.simulate._person import SimulatedPerson, whole_leg_movements
 from labkit.simulate._protocol_search import search_ankle_protocols
+from labkit.simulate._run import SimulatedRun
 from labkit.simulate._sensitivity import ankle_sensitivity
+from labkit.simulate._squat import SimulatedSquat
 from labkit.simulate._study import ankle_study
 from labkit.simulate._walk import SimulatedWalk
 from labkit.simulate.lab import Lab
@@ -19,6 +21,8 @@ __all__ = [
     "SimulatedGoniometer",
     "SimulatedLeg",
     "SimulatedPerson",
+    "SimulatedRun",
+    "SimulatedSquat",
     "SimulatedWalk",
     "ankle_grid",
     "ankle_movements",

@@ -1,7 +1,8 @@
 """A simulated person who walks over force plates, with known events and moments."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,23 +12,20 @@ from labkit._errors import LabkitError
 from labkit._types import Array, Side
 from labkit.recordings import Plate, Trial
 from labkit.simulate import _stride
-from labkit.simulate._person import SimulatedPerson
+from labkit.simulate._moving import SIDES, Ground, Moving
 from labkit.simulate._skeleton import FORWARD, LATERAL, UP
-from labkit.simulate._virtual_work import GRAVITY_MM_S2, carried, holding_moment, point_masses
-from labkit.simulate.lab import Lab
+from labkit.simulate._virtual_work import GRAVITY_MM_S2, carried
 
-_SIDES: tuple[Side, Side] = ("right", "left")
 _FIRST_STRIKE_S = 0.2
 _RUN_OUT_S = 0.3
 _PLATE_MM = (400.0, 500.0)
-_TOES_MM = 60.0
+_BELT_MM = (500.0, 1800.0)
 _AIM_MM = np.array([0.0, -55.0, 1450.0])
 """The ground's force points at the chest: here, from the floor below mid-ASIS while standing."""
-_INSTANT_S = 1e-3
 
 
 @dataclass(frozen=True)
-class SimulatedWalk:
+class SimulatedWalk(Moving):
     """Level walking in a straight line. The right foot strikes first, at 0.2 s.
 
     The joints follow ordinary curves, and the pelvis moves so that the loaded foot does not slip. The ground's force
@@ -53,10 +51,10 @@ class SimulatedWalk:
     84
     """
 
-    person: SimulatedPerson = field(default_factory=SimulatedPerson)
     stride_time_s: float = 1.1
     treadmill: bool = False
     variability: float = 0.0
+    _STANCE: ClassVar[float] = _stride.STANCE
 
     def __post_init__(self) -> None:
         if not self.stride_time_s > 0:
@@ -72,85 +70,32 @@ class SimulatedWalk:
     ) -> Trial:
         """Film that many strides of the right leg. Plate 0 is the right foot's, and plate 1 the left's."""
         frames = round((_FIRST_STRIKE_S + strides * self.stride_time_s + _RUN_OUT_S) * rate)
-        time_s = np.arange(frames) / rate
-        filmed = self.person.record(self.angles(time_s), self._pelvis(time_s), rate=rate, noise_mm=noise_mm, seed=seed)
+        filmed = self._filmed(frames, rate, noise_mm, seed)
         force_time_s = np.arange(round(frames * force_rate / rate)) / force_rate
-        plates = [self._plate(side, force_time_s, (strides - 1) // 2) for side in _SIDES]
+        plates = [self._plate(side, force_time_s, (strides - 1) // 2) for side in SIDES]
         return Trial(rate, filmed.markers, plates=plates)
 
     def events(self, side: Side, until_s: float) -> dict[str, Array]:
         """The true times of 'foot_strike' and 'foot_off' from 0 to `until_s`."""
         strides = np.arange(-2, until_s / self.stride_time_s + 1) - self._phase(side, np.array(_FIRST_STRIKE_S))
-        phases = {"foot_strike": strides, "foot_off": strides + _stride.STANCE}
+        phases = {"foot_strike": strides, "foot_off": strides + self._STANCE}
         times = {kind: _FIRST_STRIKE_S + self.stride_time_s * phase for kind, phase in phases.items()}
         return {kind: each[(each >= 0) & (each <= until_s)] for kind, each in times.items()}
 
     def angles(self, time_s: ArrayLike) -> dict[Side, Array]:
         """The true angles (frames, 7) of both legs, as `SimulatedPerson.record` takes them."""
         angles = {}
-        for side in _SIDES:
+        for side in SIDES:
             phase = self._phase(side, np.asarray(time_s, dtype=float))
             swell = np.sin(np.outer(phase, np.linspace(1.3, 2.6, 7)) + np.arange(7))
-            angles[side] = _stride.joint_angles(phase) * (1 + self.variability * swell)
+            angles[side] = self._joint_angles(phase) * (1 + self.variability * swell)
         return angles
 
-    def poses(self, side: Side, time_s: ArrayLike) -> dict[str, Array]:
-        """The true poses (frames, 4, 4) of a leg's segments, as `SimulatedPerson.poses` gives them."""
-        return self.person.poses(self.angles(time_s), self._pelvis(np.asarray(time_s, dtype=float)))[side]
-
-    def moments(self, side: Side, time_s: ArrayLike) -> dict[str, Array]:
-        """The true internal moments (frames,) in N·m, with the names and signs of the `gait` analysis."""
-        time_s, body = np.asarray(time_s, dtype=float), self._upright
-        before, poses, after = (self._room_poses(side, time_s + lag) for lag in (-_INSTANT_S, 0, _INSTANT_S))
-        centres, axes, (heel, toe) = body.points(side), body.axes(side), self._sole(side)
-        hip, knee, ankle = centres["hip_centre"], centres["knee_centre"], centres["ankle_centre"]
-        foot_forward = (toe - heel) / np.linalg.norm(toe - heel)
-        ends = {"foot": (heel + 35 * UP, toe + 35 * UP + _TOES_MM * foot_forward), "shank": (knee, ankle)}
-
-        force, place, free_moment = self._ground(side, time_s, poses["foot"], poses["pelvis"])
-        forces, below = {"ground": (place[:, None], force[:, None])}, {}
-        for segment, (top, bottom) in (ends | {"thigh": (hip, knee)}).items():
-            mass_kg, points = point_masses(segment, body.mass_kg, top, bottom)
-            earlier, now, later = (carried(each[segment], points) for each in (before, poses, after))
-            acceleration = (earlier - 2 * now + later) / _INSTANT_S**2
-            forces[segment] = now, -mass_kg * (acceleration + GRAVITY_MM_S2 * UP) / 1000
-            below[segment] = dict(forces)
-
-        def turned(segment: str, vector: Array) -> Array:
-            return poses[segment][:, :3, :3] @ vector
-
-        def about(segment: str, point: Array, axis: Array, carrier: str | None = None) -> Array:
-            pivot = carried(poses[carrier or segment], point[None])[:, 0]
-            moment = holding_moment(pivot, below[segment], free_moment)
-            return np.sum(moment * axis, axis=1) / np.linalg.norm(axis, axis=1)
-
-        outward = 1 if side == "right" else -1
-        hip_axis, knee_axis = turned("pelvis", LATERAL), turned("thigh", axes["knee"][1])
-        return {
-            "hip_extension_nm": -about("thigh", hip, hip_axis),
-            "hip_abduction_nm": outward * about("thigh", hip, np.cross(hip_axis, turned("thigh", UP))),
-            "knee_extension_nm": about("shank", knee, knee_axis),
-            "knee_abduction_nm": outward * about("shank", knee, np.cross(knee_axis, turned("shank", UP))),
-            "ankle_plantarflexion_nm": about("foot", ankle, turned("foot", np.cross(UP, foot_forward)), "shank"),
-            "talocrural_nm": -about("foot", ankle, turned("shank", axes["talocrural"][1]), "shank"),
-            "subtalar_nm": -outward * about("foot", axes["subtalar"][0], turned("foot", axes["subtalar"][1])),
-        }
-
-    @cached_property
-    def _upright(self) -> SimulatedPerson:
-        """The person in a room whose axes point right, forward and up."""
-        return replace(self.person, lab=Lab())
+    def _joint_angles(self, phase: Array) -> Array:
+        return _stride.joint_angles(phase)
 
     def _phase(self, side: Side, time_s: Array) -> Array:
         return (time_s - _FIRST_STRIKE_S) / self.stride_time_s - 0.5 * (side == "left")
-
-    def _room_poses(self, side: Side, time_s: Array) -> dict[str, Array]:
-        return self._upright.poses(self.angles(time_s), self._pelvis(time_s))[side]
-
-    def _sole(self, side: Side) -> Array:
-        """The floor (2, 3) below the heel and toe markers while standing."""
-        markers, names = self._upright.standing(1).markers, self.person.landmarks(side)
-        return np.array([markers[names[role]][0] for role in ("heel", "toe")]) * [1, 1, 0]
 
     def _pressed(self, side: Side, time_s: Array) -> Array:
         """The point (frames, 3) of the standing sole that the ground pushes on."""
@@ -161,7 +106,7 @@ class SimulatedWalk:
         """The pelvis's turns about its standing mid-hip: it drops on the swinging side, which it also brings along."""
         turn = 2 * np.pi * self._phase("right", time_s)
         angles = np.column_stack([3 * np.cos(turn), -3.5 * np.sin(turn + 0.2)])
-        middle = np.mean([self._upright.points(side)["hip_centre"] for side in _SIDES], axis=0)
+        middle = np.mean([self._upright.points(side)["hip_centre"] for side in SIDES], axis=0)
         poses = np.tile(np.eye(4), (len(time_s), 1, 1))
         poses[:, :3, :3] = Rotation.from_euler("ZY", angles, degrees=True).as_matrix()
         poses[:, :3, 3] = middle - poses[:, :3, :3] @ middle
@@ -175,7 +120,7 @@ class SimulatedWalk:
         poses = self._upright.poses(replace(self, variability=0).angles(time_s), self._rocking(time_s))
         halfway = (time_s[1:] + time_s[:-1]) / 2
         slips, heights, loads = [], [], []
-        for side in _SIDES:
+        for side in SIDES:
             foot, point = poses[side]["foot"], self._pressed(side, halfway)[:, None]
             slips.append((carried(foot[1:], point) - carried(foot[:-1], point))[:, 0])
             heights.append(carried(foot[1:], point)[:, 0, 2])
@@ -194,8 +139,7 @@ class SimulatedWalk:
         poses[:, :3, 3] += np.outer(phase * stride_mm * (not self.treadmill), FORWARD)
         return poses
 
-    def _ground(self, side: Side, time_s: Array, foot: Array, pelvis: Array) -> tuple[Array, Array, Array]:
-        """The force in N, its place on the floor in mm and the free moment in N·m, each (frames, 3) in the room."""
+    def _ground(self, side: Side, time_s: Array, foot: Array, pelvis: Array) -> Ground:
         phase, outward = self._phase(side, time_s), 1 if side == "right" else -1
         weight = self.person.mass_kg * GRAVITY_MM_S2 / 1000
         place = carried(foot, self._pressed(side, time_s)[:, None])[:, 0] * [1, 1, 0]
@@ -204,21 +148,12 @@ class SimulatedWalk:
         return weight * _stride.vertical_force(phase)[:, None] * line / line[:, 2:], place, free_moment
 
     def _plate(self, side: Side, time_s: Array, stride: int) -> Plate:
-        from scipy.interpolate import CubicSpline  # slow to import
-
-        coarse_s = np.linspace(0, time_s[-1], round(100 * time_s[-1]))  # the poses are smooth, and costly
-        poses = self._room_poses(side, coarse_s)
-        foot, pelvis = (CubicSpline(coarse_s, poses[segment])(time_s) for segment in ("foot", "pelvis"))
-        force, place, free_moment = self._ground(side, time_s, foot, pelvis)
+        force, place, free_moment = self._sampled_ground(side, time_s)
         if self.treadmill:
-            size = np.array([500.0, 1800.0])
+            size = np.array(_BELT_MM)
             middle = size[0] / 2 * LATERAL * (1 if side == "right" else -1)
         else:
             on_plate = (np.floor(self._phase(side, time_s)) == stride) & (force[:, 2] > 0)
             force, free_moment = force * on_plate[:, None], free_moment * on_plate[:, None]
             size, middle = np.array(_PLATE_MM), place[on_plate].mean(axis=0)
-        corners = middle + np.array([[1, 1, 0], [-1, 1, 0], [-1, -1, 0], [1, -1, 0]]) * [*size / 2, 0]
-        moment = np.cross(place - middle, force) + 1000 * free_moment
-        lab = self.person.lab
-        force, moment, normal = map(lab.direction, (force, moment, UP))
-        return Plate(time_s, force, moment, lab.position(middle), normal, lab.position(corners))
+        return self._plate_under((force, place, free_moment), time_s, middle, size)

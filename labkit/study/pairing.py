@@ -25,10 +25,13 @@ class VisitEntry:
     """One or two, in the study's order"""
     placement: str
     """The id of the first visit with this standing trial. Visits that share it are conditions, and no repeat visits."""
+    stated_person: str | None = None
+    """The person that any limb with this standing trial names"""
 
     @property
     def person(self) -> str:
-        return next((limb.person for limb in self.limbs if limb.person), self.id)
+        """Conditions on one standing trial are one person, unless they are said to be several."""
+        return next((limb.person for limb in self.limbs if limb.person), self.stated_person or self.placement)
 
     @property
     def name(self) -> str | None:
@@ -71,7 +74,8 @@ def visits_of(subjects: Mapping[str, SubjectSettings]) -> dict[str, VisitEntry]:
         visit_id = group[0].both_id or _shared_name(group, taken) or group[0].id
         taken.add(visit_id.casefold())
         placement = placements.setdefault(_standing_of(group[0]), visit_id)
-        visits[visit_id] = VisitEntry(visit_id, tuple(group), placement)
+        named = (limb.person for limb in by_standing[_standing_of(group[0])] if limb.person)
+        visits[visit_id] = VisitEntry(visit_id, tuple(group), placement, next(named, None))
     return visits
 
 

@@ -209,7 +209,7 @@ def test_the_files_and_the_views(calibrated, tmp_path):
     assert line.get_color() == {"left": "#d62728", "right": "#0072b2"}[gait.side]
     layers = {layer.name: layer for layer in view_of("gait").clip(gait, 0, None).layers}
     assert layers["Force plates"].positions[..., 2] == pytest.approx(0, abs=1e-3)
-    tail, tip = layers["Ground's force, 1 mm a newton"].positions[:, 0].swapaxes(0, 1)
+    tail, tip = next(layer for name, layer in layers.items() if "reaction" in name).positions[:, 0].swapaxes(0, 1)
     assert np.nanmax(tip[:, 2]) == pytest.approx(1.1 * 70 * 9.81, rel=0.1)
     assert np.nanmax(np.linalg.norm(tail - layers["Foot"].positions.mean(axis=1), axis=1)) < 220
 

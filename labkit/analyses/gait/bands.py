@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labkit._types import Array, Indices
+from labkit.analyses.gait.limb_model import LimbModel
 from labkit.analyses.gait.strides import Stride
 from labkit.analyses.gait.walk import Walk, hinge_angles
 from labkit.body.motion import linearised_motions
@@ -18,7 +19,9 @@ _MOST_STRIDES = 6
 _SAMPLES_A_PERIOD = 3.0
 """The shifts are as smooth as the filtered markers, so they are sampled this often in a period of the cut-off."""
 _LOWEST_CUTOFF_HZ = 10.0
-NEUTRAL_SD_DEG = {
+_UNKNOWN_TOE_OUT_SD_DEG = 10.0
+"""Without heel and toe, the standing foot is taken to point straight ahead."""
+_NEUTRAL_SD_DEG = {
     "hip_flexion_deg": 3.0,
     "hip_adduction_deg": 2.0,
     "hip_rotation_deg": 5.0,
@@ -26,9 +29,9 @@ NEUTRAL_SD_DEG = {
     "knee_adduction_deg": 2.0,
     "knee_rotation_deg": 5.0,
     "ankle_dorsiflexion_deg": 4.0,
-    "ankle_inversion_deg": 4.0,
+    "ankle_inversion_deg": 5.0,
     "talocrural_deg": 5.0,
-    "subtalar_deg": 5.0,
+    "subtalar_deg": 7.0,
     "foot_progression_deg": 2.0,
 }
 """Without a standing trial: the SD of the constant by which the assumed neutral pose puts each angle off"""
@@ -100,15 +103,22 @@ def mean_curves(strides: Sequence[Stride], cycles: Array, names: Sequence[str]) 
     by_landmarks, by_joints = shifts[0], shifts[1:]
     if model.markerless:
         by_joints = np.full((1, *mean.shape), np.nan)
-    elif not model.has_standing:
-        by_neutral = np.diag([NEUTRAL_SD_DEG.get(name, 0.0) for name in names])
-        by_neutral = by_neutral[by_neutral.any(axis=1)]
-        by_joints = np.concatenate([by_joints, np.repeat(by_neutral[:, None], len(PERCENT), axis=1)])
+    elif offsets := _assumed_offsets(model):
+        constants = np.array([np.where(np.equal(names, own), spread, 0.0) for own, spread in offsets.items()])
+        by_joints = np.concatenate([by_joints, np.repeat(constants[:, None], len(PERCENT), axis=1)])
     return {
         name: MeanCurve(mean[:, i], sd[:, i], mean[:, i] + by_landmarks[:, i], by_joints[:, :, i])
         for i, name in enumerate(names)
         if np.isfinite(mean[:, i]).any()
     }
+
+
+def _assumed_offsets(model: LimbModel) -> dict[str, float]:
+    """By angle, the SD of the constant by which an assumption puts it off."""
+    offsets = {} if model.has_standing else dict(_NEUTRAL_SD_DEG)
+    if "foot" in model.leg.fit.frames and model.leg.fit.anatomy.standing.foot_axes is None:
+        offsets["foot_progression_deg"] = _UNKNOWN_TOE_OUT_SD_DEG
+    return offsets
 
 
 def _sample(cycles: Array) -> list[int]:
