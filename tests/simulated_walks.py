@@ -25,6 +25,17 @@ def walker_entry(folder, person, side, walks, *, calibrated=False, noise_mm=0.0,
     return entry | {"gait": {"trials": [f"{name}.c3d" for name in walks], **gait}}
 
 
+def visit_entry(folder, person, movements, *, calibrated=False):
+    """An entry for both legs. `movements` has each one's activity and trial by its name."""
+    trials = {name: trial for name, (_, trial) in movements.items()}
+    entry = {"id": "P", "side": "both", "static": "standing.c3d", "measures": person.measures}
+    for side in ("right", "left"):
+        own = walker_entry(folder, person, side, trials, calibrated=calibrated)
+        entry[side] = {key: own[key] for key in ("segments", "landmarks", "leg") if key in own}
+    tables = {name: {"activity": activity, "trials": [f"{name}.c3d"]} for name, (activity, _) in movements.items()}
+    return entry | {"movements": tables}
+
+
 def cycle_times(gait):
     """The times (cycles, 101) of the cycles that are used."""
     strides = gait.strides.query("left_out == ''")

@@ -130,7 +130,7 @@ def _with_flights_only(limb: LimbSeries) -> LimbSeries:
     """Without the steps and shuffles between jumps. Just before a real landing the pelvis falls freely."""
     strikes_s, offs_s = limb.strikes_s.tolist(), limb.offs_s.tolist()
     for strike_s in limb.strikes_s.tolist():
-        times_s = strike_s - _BEFORE_LANDING_S * np.arange(3)
+        times_s = strike_s - _BEFORE_LANDING_S * np.array([0.5, 1.5, 2.5])
         now, earlier, earliest = (limb.at(limb.pelvis_height, time_s) for time_s in times_s)
         acceleration = (now - 2 * earlier + earliest) / _BEFORE_LANDING_S**2
         if times_s[-1] >= limb.time_s[0] and acceleration > -_FREE_FALL_MM_S2:

@@ -237,9 +237,10 @@ class _Stretch:
         return self._impact(arrival, int(self._speeds[round(arrival)].argmin())) or arrival
 
     def _landing(self, swing: int) -> float:
-        at_rest = int(np.ceil(self._arrival(swing, _ARRIVING)))
-        backward = -self._slower[swing : at_rest + 1][::-1]
-        arrival = at_rest - (_until_below(backward, -_LANDING * self._peak_speed(swing)) or 0.0)
+        peak, at_rest = self._peak_speed(swing), int(self._arrival(swing, _ARRIVING))
+        # The last of the swing's quick frames, since the foot may have been slow at the top of a jump.
+        quick = swing + int(np.flatnonzero(self._slower[swing : at_rest + 1] > peak / 2).max(initial=0))
+        arrival = quick + (_until_below(self._slower[quick:], _LANDING * peak) or 0.0)
         frame = round(arrival)
         standing = frame + int(self._speeds[frame : frame + round(0.15 * self._rate) + 1].max(axis=1).argmin())
         heel_over_toe = self._heights[:, 0] - self._heights[:, 1]

@@ -113,7 +113,7 @@ class Limb:
                 with about(self.place(name)), threadpool_limits(1, "blas"):
                     memo = self.computed.memo
                     outcomes |= analyse_movement(
-                        name, fitted, memo, lambda done: report(_LEG_SHARE + (1 - _LEG_SHARE) * done)
+                        name, self.visit.person, fitted, memo, lambda done: report(_LEG_SHARE + (1 - _LEG_SHARE) * done)
                     )
             return MovementResult.of(
                 {limb.settings.id: limb._placed(name, outcomes[limb.settings.id]) for limb in limbs},
@@ -180,7 +180,7 @@ class Limb:
         return self._stamped(*self.depends_on(analysis))
 
     def movement_state(self, name: str) -> object:
-        return self._stamped(*self.movement_depends_on(name))
+        return self.visit.person, self.visit.name, self.visit.group, self._stamped(*self.movement_depends_on(name))
 
     def _result_and_inputs(self, analysis: str, progress: Progress | None) -> tuple[Result, Inputs]:
         def compute() -> tuple[Result, Inputs]:

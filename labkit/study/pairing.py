@@ -31,7 +31,7 @@ class VisitEntry:
     @property
     def person(self) -> str:
         """Conditions on one standing trial are one person, unless they are said to be several."""
-        return next((limb.person for limb in self.limbs if limb.person), self.stated_person or self.placement)
+        return _person_named_by(self.limbs) or self.stated_person or self.placement
 
     @property
     def name(self) -> str | None:
@@ -74,14 +74,19 @@ def visits_of(subjects: Mapping[str, SubjectSettings]) -> dict[str, VisitEntry]:
         visit_id = group[0].both_id or _shared_name(group, taken) or group[0].id
         taken.add(visit_id.casefold())
         placement = placements.setdefault(_standing_of(group[0]), visit_id)
-        named = (limb.person for limb in by_standing[_standing_of(group[0])] if limb.person)
-        visits[visit_id] = VisitEntry(visit_id, tuple(group), placement, next(named, None))
+        person = _person_named_by(by_standing[_standing_of(group[0])])
+        visits[visit_id] = VisitEntry(visit_id, tuple(group), placement, person)
     return visits
 
 
 def visit_with(visits: Mapping[str, VisitEntry], limb_id: str) -> VisitEntry:
     """The visit that a limb belongs to."""
     return next(visit for visit in visits.values() if any(limb.id == limb_id for limb in visit.limbs))
+
+
+def _person_named_by(limbs: Sequence[SubjectSettings]) -> str | None:
+    """The limbs of an entry with side = "both" have its id for their person unless it names one."""
+    return next((limb.person for limb in limbs if limb.person not in (None, limb.both_id)), None)
 
 
 def _standing_of(limb: SubjectSettings) -> object:

@@ -58,7 +58,7 @@ def check_movement(inputs: Inputs, name: str) -> None:
 
 
 def analyse_movement(
-    name: str, limbs: Sequence[FittedLimb], memo: Memo, progress: Progress
+    name: str, person: str, limbs: Sequence[FittedLimb], memo: Memo, progress: Progress
 ) -> dict[str, GaitResult | LabkitError]:
     """Each limb's result by its id, or the error that it met.
 
@@ -82,7 +82,7 @@ def analyse_movement(
             timed[limb.settings.id] = _with_events(tracked[limb.settings.id], limb.settings, name)
     checked = {limb_id: _with_cycles(limb_id, timed, name, activity) for limb_id in timed}
     check_limbs(list(checked.values()), activity)
-    return {limb_id: limb_result(limb, name) for limb_id, limb in checked.items()} | failures
+    return {limb_id: limb_result(limb, name, person) for limb_id, limb in checked.items()} | failures
 
 
 def _tracked(

@@ -35,7 +35,7 @@ _KNEE_ADDUCTION = (
 )
 
 
-def limb_result(limb: CheckedLimb, name: str) -> GaitResult:
+def limb_result(limb: CheckedLimb, name: str, person: str) -> GaitResult:
     inputs, walks, model = limb.inputs, limb.walks, limb.walks[0].model
     settings = inputs.settings.every_movement[name]
     activity = ACTIVITIES[settings.activity]
@@ -66,6 +66,7 @@ def limb_result(limb: CheckedLimb, name: str) -> GaitResult:
     return GaitResult(
         **record,
         axes=model.leg.axes,
+        person=person,
         movement=name,
         activity=activity.name,
         file_stem=file_stem(name),

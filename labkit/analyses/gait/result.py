@@ -78,6 +78,8 @@ class GaitResult(Result):
     """
 
     analysis: ClassVar[str] = "gait"
+    person: str
+    """@private The visit's"""
     movement: str = "gait"
     activity: str = "walking"
     file_stem: str = "gait"
