@@ -6,46 +6,68 @@ import numpy as np
 
 from labkit._types import Array
 from labkit.poses.transforms import unit
+from labkit.proposal._stance import ANKLE_LEVEL, FOOT_LEVEL, HIP_LEVEL, KNEE_LEVEL
 from labkit.proposal.names import meaning
 
-KNEE_LEVEL, ANKLE_LEVEL, FOOT_LEVEL = 0.5, 0.088, 0.135
-"""The heights of the epicondyles, of the malleoli and of the foot's highest markers, as shares of the ASIS's"""
 _LEVELS = {
-    "lateral_epicondyle": (0.35, 0.65),
-    "medial_epicondyle": (0.35, 0.65),
+    "lateral_epicondyle": (0.38, 0.62),
+    "medial_epicondyle": (0.38, 0.62),
     "lateral_malleolus": (0.0, 0.2),
     "medial_malleolus": (0.0, 0.2),
     "heel": (-0.1, 0.2),
     "toe": (-0.1, 0.2),
 }
-LEG_LANDMARKS = tuple(_LEVELS)
+CENTRES = ("hip_centre", "knee_centre", "ankle_centre")
+LEG_LANDMARKS = (*CENTRES, *_LEVELS)
+KNEE_WIDTH, ANKLE_WIDTH = 0.12, 0.085
+"""Between the markers, as shares of the ASIS's height"""
+_PAIRS = {("lateral_epicondyle", "medial_epicondyle"): 0, ("lateral_malleolus", "medial_malleolus"): 0, ("toe", "heel"): 1}
+"""Along which axis the first of two landmarks lies beyond the second"""
+_OUTWARD = {"lateral": [1, 0, 0], "medial": [-1, 0, 0]}
 
 Places = Mapping[str, Array]
 """Markers as lateral, forward and up, in shares of the ASIS's height"""
 
 
-def named_landmarks(places: Places) -> dict[str, str]:
-    """The first marker of each role's name that stands at about the right height."""
+def named_landmarks(places: Places, faces: bool) -> dict[str, str]:
+    """The marker of each role's name that stands where that landmark is.
+
+    `faces` tells whether lateral and forward are known. If so, two labels that are exchanged are put right.
+    """
     found: dict[str, str] = {}
-    for name in sorted(places, key=lambda name: meaning(name).part == "calcaneus"):
-        part = meaning(name).part or ""
-        role = "heel" if part == "calcaneus" else part
-        if role in _LEVELS and _LEVELS[role][0] < places[name][2] < _LEVELS[role][1]:
-            found.setdefault(role, name)
+    for role, (low, high) in _LEVELS.items():
+        parts = (role, "calcaneus") if role == "heel" else (role,)
+        named = [name for name in places if meaning(name).part in parts and low < places[name][2] < high]
+        outward = np.array(_OUTWARD.get(role.partition("_")[0], [0, 0, 0])) * float(faces)
+        # Of two with one name, such as a joint centre and a marker, the one on the skin is further out.
+        costs = {
+            name: 0.02 * (not meaning(name).is_exact) + (meaning(name).part != role) - places[name] @ outward
+            for name in named
+        }
+        if costs:
+            found[role] = min(costs, key=costs.__getitem__)
+    for (first, second), axis in _PAIRS.items():
+        if faces and {first, second} <= found.keys():
+            beyond = places[found[first]] - places[found[second]]
+            if beyond[axis] < -0.5 * np.linalg.norm(beyond):
+                found[first], found[second] = found[second], found[first]
+            elif np.linalg.norm(beyond) < 0.04:
+                del found[second]
     return found
 
 
 def placed_landmarks(places: Places, known: Mapping[str, str]) -> dict[str, str]:
-    """Landmarks other than the `known`, among the markers whose names say nothing."""
+    """Landmarks other than the `known`, among the markers whose names say nothing, or nothing that fits."""
     found = dict(known)
 
     def take(role: str, costs: Mapping[str, float]) -> None:
-        free = [name for name in costs if meaning(name).part is None and name not in found.values()]
+        free = [name for name in costs if _may_be(role, name, places[name]) and name not in found.values()]
         if role not in found and free:
             found[role] = min(free, key=costs.__getitem__)
 
     foot = {name: place for name, place in places.items() if place[2] < FOOT_LEVEL}
-    take("heel", {name: y + 0.5 * z for name, (_, y, z) in foot.items()})
+    hindmost = min((y for _, y, _ in foot.values()), default=0.0)
+    take("heel", {name: y + 0.5 * z for name, (_, y, z) in foot.items() if y < hindmost + 0.04})
     if "heel" in found:
         heel = places[found["heel"]]
         reach = {name: float(np.linalg.norm((place - heel)[:2])) for name, place in foot.items()}
@@ -54,18 +76,52 @@ def placed_landmarks(places: Places, known: Mapping[str, str]) -> dict[str, str]
             middle = np.mean([foot[name] for name in ahead], axis=0)
             take("toe", {name: abs(_along_foot(foot[name], heel, middle)[0]) - 0.2 * reach[name] for name in ahead})
     if "heel" in found and "toe" in found:
-        on_foot = {name: _along_foot(place, heel, places[found["toe"]]) for name, place in foot.items()}
+        low = {name: place for name, place in places.items() if 0.06 < place[2] < FOOT_LEVEL + 0.01}
+        on_foot = {name: _along_foot(place, heel, places[found["toe"]]) for name, place in low.items()}
         for role, sign in (("lateral_malleolus", 1), ("medial_malleolus", -1)):
             beside = {n: p for n, p in on_foot.items() if 0.012 < sign * p[0] < 0.08 and 0.02 < p[1] < 0.135}
-            take(role, {n: abs(z - ANKLE_LEVEL) + abs(y - 0.07) / 2 for n, (_, y, z) in beside.items() if z > 0.06})
+            usual = np.array([sign * ANKLE_WIDTH / 2, 0.07, ANKLE_LEVEL])
+            take(role, {name: np.abs(place - usual) @ [0.5, 0.5, 1] for name, place in beside.items()})
 
-    knee = {name: place for name, place in places.items() if abs(place[2] - KNEE_LEVEL) < 0.04}
+    knee = {name: place for name, place in places.items() if abs(place[2] - KNEE_LEVEL) < 0.045}
     take("lateral_epicondyle", {name: 2 * abs(z - KNEE_LEVEL) - x for name, (x, _, z) in knee.items()})
     if "lateral_epicondyle" in found:
         offsets = {name: places[found["lateral_epicondyle"]] - place for name, place in places.items()}
-        across = {n: abs(y) + abs(z) for n, (x, y, z) in offsets.items() if 0.08 < x < 0.19 and abs(z) < 0.04}
-        take("medial_epicondyle", {name: cost for name, cost in across.items() if cost < 0.08})
+        across = {n: (x, y, z) for n, (x, y, z) in offsets.items() if 0.08 < x < 0.19 and abs(y) < 0.6 * x}
+        take("medial_epicondyle", {n: abs(y) + abs(z) for n, (_, y, z) in across.items() if abs(z) < 0.045})
     return {role: name for role, name in found.items() if role not in known}
+
+
+def joint_centres(places: Places, landmarks: Mapping[str, str]) -> dict[str, Array]:
+    """About where the knee's and the ankle's centres are, from whatever the leg has."""
+    marks = {role: places[name] for role, name in landmarks.items() if name in places}
+    shank = [place for place in places.values() if FOOT_LEVEL < place[2] < HIP_LEVEL - 0.2] or list(places.values())
+    line = np.median(shank, axis=0) - [0.04, 0, 0]
+    centres = {}
+    for joint, bone, level, width in (
+        ("knee_centre", "epicondyle", KNEE_LEVEL, KNEE_WIDTH),
+        ("ankle_centre", "malleolus", ANKLE_LEVEL, ANKLE_WIDTH),
+    ):
+        lateral, medial = marks.get(f"lateral_{bone}"), marks.get(f"medial_{bone}")
+        if joint in marks:
+            centres[joint] = marks[joint]
+        elif lateral is not None:
+            centres[joint] = lateral - [width / 2, 0, 0] if medial is None else (lateral + medial) / 2
+        elif joint == "ankle_centre" and "heel" in marks:
+            centres[joint] = np.array([marks["heel"][0], marks["heel"][1] + 0.07, level])
+        else:
+            centres[joint] = np.array([line[0], line[1], level])
+    return centres
+
+
+def _may_be(role: str, name: str, place: Array) -> bool:
+    """Whether a marker's name leaves it free to be a landmark. A name that does not fit the place says nothing."""
+    part = meaning(name).part
+    if part in ("foot", "heel", "toe", "calcaneus"):
+        return role in ("heel", "toe") or place[2] > 0.2
+    if part in _LEVELS:
+        return not _LEVELS[part][0] < place[2] < _LEVELS[part][1]
+    return part not in ("thigh", "shank", "near_a_joint")
 
 
 def _along_foot(place: Array, heel: Array, toe: Array) -> Array:

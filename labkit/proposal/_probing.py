@@ -52,7 +52,6 @@ def probing_of(
     if not files:
         return Probing()
     markers = probes[files[0]]
-    read = getattr(read, "trial", read)
     for pivot_file in [*nearby, *files]:
         with contextlib.suppress(LabkitError):  # it lacks the probe, or does not turn it
             paths = np.stack([read(pivot_file).markers[name] for name in markers], axis=1)

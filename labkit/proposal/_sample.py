@@ -7,23 +7,26 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import pdist, squareform
 
-from labkit._types import Array, Mask
-from labkit.inputs.standing_pause import longest_pause
-from labkit.proposal.names import file_hints_at, is_no_marker, meaning
+from labkit._errors import LabkitError
+from labkit._types import Array, Indices, Mask
+from labkit.proposal._computed import computed_points
+from labkit.proposal.names import file_hints_at, is_unlabelled, meaning
 from labkit.recordings import Trial
 
-_MOST_FRAMES = 120
+_RATE_HZ = 30.0
+_FEW_FRAMES = 100
+_MOST_MARKERS = 500
 _LEAST_SHARE_SEEN = 0.2
 _SWAY_MM = 30.0
-_EXACT_MM = 0.05
-"""No measured distances agree this well."""
+_RIGID_MM = 0.04
+"""Not even two markers on one plate keep their distance to within this SD while they move."""
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """Evenly spaced frames of the real markers of one file."""
+    """The real markers of one file, at about 30 frames a second."""
 
     file: str
     names: tuple[str, ...]
@@ -31,20 +34,39 @@ class Sample:
     """(frames, markers, 3) in mm, NaN in gaps"""
     time_s: Array
     has_plates: bool = False
+    on_axes: frozenset[str] = frozenset()
+    """The points that lie on a computed axis"""
 
     @classmethod
     def of(cls, file: str, trial: Trial) -> "Sample":
-        frames = np.unique(np.linspace(0, trial.frames - 1, _MOST_FRAMES).astype(int))
-        paths = {name: path[frames] for name, path in trial.markers.items()}
-        paths = {name: path for name, path in paths.items() if np.isfinite(path[:, 0]).mean() >= _LEAST_SHARE_SEEN}
-        stacked = np.stack(list(paths.values()), axis=1) if paths else np.empty((len(frames), 0, 3))
-        computed = _on_computed_axes(stacked[np.isfinite(stacked[..., 0]).sum(axis=1).argmax()])
-        real = [
-            not is_no_marker(name) and (not on_axes or meaning(name).part is not None)
-            for name, on_axes in zip(paths, computed, strict=True)
-        ]
+        frames = slice(None, None, max(1, min(round(trial.rate / _RATE_HZ), trial.frames // 30)))
+        time_s = trial.time_s[frames]
+        paths = {name: path[frames] for name, path in trial.markers.items() if not is_unlabelled(name)}
+        paths = {name: path for name, path in paths.items() if np.isfinite(path[:, 0]).any()}
+        if len(paths) > _MOST_MARKERS:
+            raise LabkitError(f"it has {len(paths):,} markers, and one person wears no more than {_MOST_MARKERS}.")
+        if not paths:
+            return cls(file, (), np.empty((len(time_s), 0, 3)), time_s, bool(trial.plates))
+        stacked = np.stack(list(paths.values()), axis=1)
+        computed, on_axes = computed_points(list(paths), stacked)
+        real = ~computed & (_shares_seen(stacked) >= _LEAST_SHARE_SEEN)
         names = tuple(trial.markers.short_name(name) for name in itertools.compress(paths, real))
-        return cls(file, names, stacked[:, real], trial.time_s[frames], bool(trial.plates))
+        derived = frozenset(itertools.compress(names, on_axes[real]))
+        return cls(file, names, stacked[:, real], time_s, bool(trial.plates), derived)
+
+    def part(self, frames: slice | Indices) -> "Sample":
+        """Some of the frames, with the markers that are seen in them."""
+        paths = self.paths[frames]
+        seen = np.isfinite(paths[..., 0]).any(axis=0)
+        names = tuple(name for at, name in enumerate(self.names) if seen[at])
+        return replace(self, names=names, paths=paths[:, seen], time_s=self.time_s[frames])
+
+    def exchanged(self, pair: Sequence[str], frames: Mask) -> "Sample":
+        """With two markers' labels exchanged in some frames."""
+        columns = [self.names.index(name) for name in pair]
+        paths = self.paths.copy()
+        paths[np.ix_(frames, columns)] = self.paths[np.ix_(frames, columns[::-1])]
+        return replace(self, paths=paths)
 
     def of_markers(self, names: Sequence[str]) -> Array:
         """(frames, markers, 3); a marker that this file lacks is one long gap."""
@@ -52,9 +74,23 @@ class Sample:
         return np.stack([self.paths[:, self.names.index(n)] if n in self.names else gap for n in names], axis=1)
 
     @cached_property
+    def few_frames(self) -> Indices:
+        """At most 100 frames that show the person. They are unevenly spaced, so as not to keep time with the steps."""
+        frames = np.flatnonzero(_in_view(self.paths))
+        if len(frames) <= _FEW_FRAMES:
+            return frames
+        golden_ratio = (1 + np.sqrt(5)) / 2
+        return frames[np.unique((np.arange(_FEW_FRAMES) * golden_ratio % 1 * len(frames)).astype(int))]
+
+    @cached_property
     def places(self) -> dict[str, Array]:
         """Each marker's median position."""
         return dict(zip(self.names, percentiles(self.paths, 50)[0], strict=True))
+
+    @cached_property
+    def shares_seen(self) -> dict[str, float]:
+        """In which share of the frames that show the person each marker is seen."""
+        return dict(zip(self.names, _shares_seen(self.paths).tolist(), strict=True))
 
     @cached_property
     def is_still(self) -> bool:
@@ -67,19 +103,18 @@ class Sample:
         moving = travel > np.clip(4 * np.median(travel), _SWAY_MM, 2 * _SWAY_MM)
         return bool(moving.sum() < 3 or (file_hints_at(self.file, "standing") and moving.mean() < 0.25))
 
-    def pause(self) -> "Sample | None":
-        """The longest stretch in which the person stands still and upright, if there is one."""
-        if (longest := longest_pause(self.paths, self.time_s)) is None:
-            return None
-        seen = np.asarray(np.isfinite(self.paths[longest, :, 0]).any(axis=0))
-        names = tuple(itertools.compress(self.names, seen))
-        return replace(self, names=names, paths=self.paths[longest][:, seen], time_s=self.time_s[longest])
-
     @cached_property
     def distances(self) -> tuple[Array, Array]:
         """The median distance between each two markers, and its robust SD. Both are (markers, markers)."""
-        low, median, high = percentiles(np.array([cdist(frame, frame) for frame in self.paths]), 10, 50, 90)
-        return median, (high - low) / 2.56
+        lengths = np.array([pdist(frame) for frame in self.paths[self.few_frames]], dtype=np.float32)
+        low, median, high = percentiles(lengths, 10, 50, 90).astype(float)
+        return squareform(median), squareform((high - low) / 2.56)
+
+    @cached_property
+    def modelled(self) -> frozenset[str]:
+        """The points of a movement that look computed: they lie on an axis, or keep two distances exactly."""
+        partners = (self.distances[1] < _RIGID_MM).sum(axis=1) - 1
+        return self.on_axes | frozenset(itertools.compress(self.names, partners >= 2))
 
 
 def percentiles(values: Array, *levels: float) -> Array:
@@ -89,22 +124,23 @@ def percentiles(values: Array, *levels: float) -> Array:
     return np.take_along_axis(ordered, np.rint(np.multiply.outer(np.array(levels) / 100, last)).astype(int), axis=0)
 
 
+def spread(values: Array) -> Array:
+    """The range along the first axis, past NaN and without the outer 2% at each end."""
+    low, high = percentiles(values, 2, 98)
+    return np.asarray(high - low)
+
+
 def mean_seen(values: Array, axis: int) -> Array:
     """The mean past NaN, and NaN where there is nothing else."""
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
         return np.nanmean(values, axis=axis)
 
 
-def _on_computed_axes(points: Array) -> Mask:
-    """Which points (points, 3) are an origin and three ends of equal, perpendicular axes, or coincide with one."""
-    lengths = cdist(points, points)
-    found = np.zeros(len(points), dtype=bool)
-    for origin, row in enumerate(lengths):
-        order = np.argsort(row)
-        for first in np.flatnonzero((row[order][2:] - row[order][:-2] < _EXACT_MM) & (row[order][2:] > 10)):
-            equal = np.flatnonzero(np.abs(row - row[order[first]]) < _EXACT_MM)
-            diagonals = np.abs(lengths[np.ix_(equal, equal)] - np.sqrt(2) * row[order[first]]) < 4 * _EXACT_MM
-            ends = equal[diagonals.sum(axis=1) >= 2]
-            if len(ends) >= 3:
-                found[[origin, *ends]] = True
-    return found | (lengths[:, found] < _EXACT_MM).any(axis=1)
+def _in_view(paths: Array) -> Mask:
+    """The frames in which the person is inside the capture volume."""
+    counts = np.isfinite(paths[..., 0]).sum(axis=1)
+    return np.asarray(counts >= 0.6 * counts.max())
+
+
+def _shares_seen(paths: Array) -> Array:
+    return np.asarray(np.isfinite(paths[_in_view(paths), :, 0]).mean(axis=0))

@@ -1,131 +1,195 @@
-"""How a person stands in a cloud of markers: which way is up and forward, and where the pelvis is."""
+"""How a person stands in a cloud of markers: which way is up and forward, and how tall the legs are."""
 
-import itertools
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from labkit._types import Array
 from labkit.poses.lab_axes import direction, nearest_axis
 from labkit.poses.transforms import unit
+from labkit.proposal._doubts import Doubt
+from labkit.proposal._pelvis import ASIS, Pelvis, behind, named_pelvis, pelvises_by_shape
 from labkit.proposal.names import meaning
 
-_ADULT_ASIS_HEIGHT_MM = 950.0
+HIP_LEVEL, KNEE_LEVEL, ANKLE_LEVEL, FOOT_LEVEL = 0.92, 0.5, 0.088, 0.135
+"""The heights of the hip centre, the epicondyles, the malleoli and the foot's highest markers, as shares of the ASIS's"""
+
 _LOWEST_MARKER_MM = 30.0
-_ASIS_WIDTHS_MM, _PELVIS_DEPTHS_MM = (150.0, 360.0), (100.0, 290.0)
+_ADULT_ASIS_HEIGHT_MM = 950.0
+_SACRUM_LEVEL = 1.03
 _FOOT = ("heel", "toe", "calcaneus", "foot", "lateral_malleolus", "medial_malleolus")
-_ABOVE_THE_FOOT = ("asis", "psis", "sacrum", "pelvis", "thigh", "shank", "lateral_epicondyle")
+_ABOVE_THE_FOOT = ("asis", "psis", "sacrum", "pelvis", "hip", "thigh", "shank", "lateral_epicondyle")
+
+Markers = Mapping[str, Array]
 
 
 @dataclass(frozen=True, eq=False)
 class Stance:
-    places: Mapping[str, Array]
+    places: Markers
     """Each marker in mm: to the right of the pelvis's middle, ahead of it, and above the floor"""
     axes: Array
-    """Rows right, forward and up, in the laboratory"""
+    """Rows right, forward and up, in the laboratory. They are a reflection if the laboratory is mirrored."""
     height: float
-    """Of the ASIS above the floor, or an adult's. Heights on the leg are close to fixed shares of it."""
-    pelvis: Mapping[str, str]
-    """The marker of each pelvic landmark"""
+    """Of the ASIS above the floor, or an estimate of it. Heights on the leg are close to fixed shares of it."""
+    pelvis: Pelvis
     faces: bool
     """Whether forward is known. If it is not, the two horizontal axes are arbitrary."""
+    doubts: tuple[Doubt, ...] = ()
+
+    @cached_property
+    def shares(self) -> dict[str, Array]:
+        """The places as shares of the height."""
+        return {name: place / self.height for name, place in self.places.items()}
+
+    def posture_faults(self) -> list[str]:
+        """What shows that this is no upright stance on both feet. Bent knees are allowed, as patients have them."""
+        back = behind(self.pelvis, self.shares)
+        if back is None:
+            return []
+        faults = []
+        tilt = np.degrees(np.arctan2(back[2] - 1, -back[1]))
+        if not -25 < tilt < 38:
+            faults.append(f"the pelvis is tilted by {abs(tilt):.0f}°")
+        points = np.array([place for place in self.shares.values() if abs(place[0]) < 0.45 and abs(place[1]) < 0.9])
+        feet = points[points[:, 2] < FOOT_LEVEL]
+        knees = points[(points[:, 2] > 0.35) & (points[:, 2] < 0.62)]
+        if len(feet) and not -0.35 < np.median(feet[:, 1]) < 0.15:
+            faults.append("the feet are not under the pelvis")
+        elif len(feet) and len(knees) and np.median(knees[:, 1]) - np.median(feet[:, 1]) > 0.22:
+            faults.append("the knees are bent deeply")
+        return faults
 
 
-def stance_of(markers: Mapping[str, Array], doubts: list[str]) -> Stance:
-    """From the standing places of the markers, in the laboratory."""
-    up = _up(markers)
-    floor = np.percentile([place @ up for place in markers.values()], 2) - _LOWEST_MARKER_MM
-    floor = 0.0 if abs(floor) < 2 * _LOWEST_MARKER_MM else floor
-    pelvis = _named_pelvis(markers)
-    if not pelvis and (pelvis := _pelvis_by_shape(markers, up, floor)):
-        doubts.append(f"The pelvis was told by its shape alone, as {', '.join(pelvis.values())}.")
+def ups_of(markers: Markers) -> list[Array]:
+    """The laboratory axes that may be up: from the named feet toward the rest, or along the cloud of markers."""
+    low, high = np.percentile(list(markers.values()), [8, 92], axis=0)
+    ups = []
+    for axis in np.argsort(low - high):
+        if high[axis] - low[axis] >= 0.7 * (high - low).max():
+            away_from_the_origin = np.eye(3)[axis] * (1 if abs(low[axis]) < abs(high[axis]) else -1)
+            ups += [away_from_the_origin, -away_from_the_origin]
+    rising = _between(markers, _FOOT, _ABOVE_THE_FOOT)
+    if rising is None or not rising.any():
+        return ups
+    named = direction(nearest_axis(rising)[0])
+    return [named, *(up for up in ups if up @ named < 0.5)]
 
-    behind = [markers[name] for role, name in pelvis.items() if not role.endswith("_asis")]
+
+def floor_of(markers: Markers, up: Array) -> float:
+    """The floor's height: the laboratory's zero if the lowest markers are just above that."""
+    floor = float(np.percentile([place @ up for place in markers.values()], 2)) - _LOWEST_MARKER_MM
+    return 0.0 if -_LOWEST_MARKER_MM < floor < 2 * _LOWEST_MARKER_MM else floor
+
+
+def stances_of(markers: Markers, up: Array) -> Iterator[Stance]:
+    """The ways to read standing places in the laboratory: with the named pelvis, others by shape, and none."""
+    floor = floor_of(markers, up)
+    if named := named_pelvis(markers):
+        yield stance_of(markers, up, named, floor)
+    for pelvis in pelvises_by_shape(markers, up, floor):
+        if pelvis != named:
+            yield stance_of(markers, up, pelvis, floor)
+    yield stance_of(markers, up, {}, floor)
+
+
+def stance_of(markers: Markers, up: Array, pelvis: Pelvis, floor: float) -> Stance:
+    doubts = []
+    if any(meaning(name).part not in ("asis", "psis", "sacrum") for name in pelvis.values()):
+        doubts.append(Doubt(f"The pelvis was told by its shape alone, as {', '.join(pelvis.values())}.", "landmarks"))
     origin = np.median(list(markers.values()), axis=0)
-    height, forward = _ADULT_ASIS_HEIGHT_MM, _between(markers, ("heel", "calcaneus"), ("toe",))
     if pelvis:
-        origin = (markers[pelvis["right_asis"]] + markers[pelvis["left_asis"]]) / 2
-        height = float(origin @ up - floor)
-        by_name = np.cross(up, markers[pelvis["right_asis"]] - markers[pelvis["left_asis"]])
-        forward = origin - np.mean(behind, axis=0) if behind else by_name if forward is None else forward
-    elif knees := _named(markers, ("lateral_epicondyle",)):
-        height = 2 * float(np.mean(knees, axis=0) @ up - floor)
+        origin = np.mean([markers[pelvis[role]] for role in ASIS], axis=0)
+    forward = _forward(markers, up, floor, pelvis)
 
-    heading = np.roll(up, 1) if forward is None else forward
-    right = unit(np.cross(heading, up))
+    right = unit(np.cross(np.roll(up, 1) if forward is None else forward, up))
     axes = np.array([right, np.cross(up, right), up])
     sides = [[place @ right for name, place in markers.items() if meaning(name).side == s] for s in ("right", "left")]
-    if forward is not None and all(sides) and np.median(sides[0]) < np.median(sides[1]):
-        doubts.append(
+    if forward is not None and min(map(len, sides)) > 2 and np.median(sides[0]) < np.median(sides[1]):
+        text = (
             "The markers named right stand on the person's left. The sides follow the names: "
             "either those are exchanged, or the laboratory's axes are mirrored."
         )
+        doubts.append(Doubt(text, "side"))
         axes[0] *= -1
-    origin = origin + (floor - origin @ up) * up
-    places = {name: axes @ (place - origin) for name, place in markers.items()}
-    return Stance(places, axes, height, pelvis, forward is not None)
+    places = {name: axes @ (place - origin) + [0, 0, origin @ up - floor] for name, place in markers.items()}
+    if pelvis:
+        height = float(origin @ up - floor)
+        pelvis = _sides_by_place(pelvis, places, doubts) if forward is not None else pelvis
+    else:
+        places = _centred_between_the_legs(places)
+        height = _height_without_asis(places)
+    return Stance(places, axes, max(height, 1.0), pelvis, forward is not None, tuple(doubts))
 
 
-def _named(markers: Mapping[str, Array], parts: tuple[str, ...]) -> list[Array]:
+def _sides_by_place(pelvis: Pelvis, places: Markers, doubts: list[Doubt]) -> Pelvis:
+    """The two labels of a pair may be exchanged."""
+    pelvis = dict(pelvis)
+    for right, left in (ASIS, ("right_psis", "left_psis")):
+        if right in pelvis and places[pelvis[right]][0] < places[pelvis[left]][0]:
+            pelvis[right], pelvis[left] = pelvis[left], pelvis[right]
+            if meaning(pelvis[right]).side == "left":
+                text = f"{pelvis[right]} stands on the right and {pelvis[left]} on the left, and they are taken so."
+                doubts.append(Doubt(text, "landmarks"))
+    return pelvis
+
+
+def _forward(markers: Markers, up: Array, floor: float, pelvis: Pelvis) -> Array | None:
+    if (back := behind(pelvis, markers)) is not None:
+        forward = np.mean([markers[pelvis[role]] for role in ASIS], axis=0) - back
+    elif (along_the_feet := _between(markers, ("heel", "calcaneus"), ("toe",))) is not None:
+        forward = along_the_feet
+    elif pelvis:
+        forward = np.cross(up, markers[pelvis["right_asis"]] - markers[pelvis["left_asis"]])
+    else:
+        return _forward_by_the_feet(np.array(list(markers.values())), up, floor)
+    return forward if np.linalg.norm(np.cross(forward, up)) > 1 else None
+
+
+def _forward_by_the_feet(points: Array, up: Array, floor: float) -> Array | None:
+    """Two legs stand side by side, and the feet reach further ahead of the ankles than behind them."""
+    heights = points @ up - floor
+    level = points - np.outer(points @ up, up)
+    feet, shanks = level[heights < 120], level[(heights > 120) & (heights < 560)]
+    if len(feet) < 4 or len(shanks) < 2:
+        return None
+    across = np.linalg.svd(shanks - shanks.mean(axis=0))[2][0]
+    if np.diff(np.sort(shanks @ across)).max() < 50 or np.ptp(shanks @ across) < 150:
+        return None
+    along = np.cross(up, across)
+    lowest_first = np.argsort(heights[heights < 120])
+    ankles = feet[lowest_first[-max(2, len(feet) // 4) :]]
+    reach = (feet - np.mean([np.median(ankles, axis=0), np.median(shanks, axis=0)], axis=0)) @ along
+    return np.asarray(along * np.sign(reach.max() + reach.min()))
+
+
+def _centred_between_the_legs(places: Markers) -> dict[str, Array]:
+    """Move the origin to about where mid-ASIS would be."""
+    legs = np.array([place for place in places.values() if 120 < place[2] < 560] or list(places.values()))
+    middle = np.array([(legs[:, 0].min() + legs[:, 0].max()) / 2, np.median(legs[:, 1]) + 100, 0])
+    return {name: place - middle for name, place in places.items()}
+
+
+def _height_without_asis(places: Markers) -> float:
+    for parts, level in ((("lateral_epicondyle",), KNEE_LEVEL), (("hip",), HIP_LEVEL), (("asis",), 1.0)):
+        if named := _named(places, parts):
+            return float(np.median(named, axis=0)[2]) / level
+    points = np.array(list(places.values()))
+    feet = points[points[:, 2] < 120]
+    if len(feet) >= 4 and np.ptp(feet[:, 0]) > 150:
+        # The lowest markers between two legs, above the knees, are those on the sacrum.
+        on_the_back = (np.abs(points[:, 0]) < 70) & (points[:, 2] > 2.8 * np.ptp(feet[:, 1])) & (points[:, 1] < -120)
+        if len(heights := points[on_the_back, 2]):
+            return float(np.median(heights[heights < heights.min() + 80])) / _SACRUM_LEVEL
+    return _ADULT_ASIS_HEIGHT_MM
+
+
+def _named(markers: Markers, parts: Collection[str]) -> list[Array]:
     return [place for name, place in markers.items() if meaning(name).part in parts]
 
 
-def _between(markers: Mapping[str, Array], start: tuple[str, ...], end: tuple[str, ...]) -> Array | None:
+def _between(markers: Markers, start: Collection[str], end: Collection[str]) -> Array | None:
     """From the middle of some named markers to that of others."""
     starts, ends = _named(markers, start), _named(markers, end)
-    return np.mean(ends, axis=0) - np.mean(starts, axis=0) if starts and ends else None
-
-
-def _up(markers: Mapping[str, Array]) -> Array:
-    """A laboratory axis: from the feet toward the rest, or else along the cloud and away from the origin."""
-    rising = _between(markers, _FOOT, _ABOVE_THE_FOOT)
-    if rising is not None and rising.any():
-        return direction(nearest_axis(rising)[0])
-    low, high = np.percentile(list(markers.values()), [8, 92], axis=0)
-    longest = int((high - low).argmax())
-    return np.eye(3)[longest] * (1 if abs(low[longest]) < abs(high[longest]) else -1)
-
-
-def _named_pelvis(markers: Mapping[str, Array]) -> dict[str, str]:
-    found: dict[str, str] = {}
-    for name in markers:
-        part, side = meaning(name)
-        if part == "sacrum" or (part in ("asis", "psis") and side):
-            found.setdefault("sacrum" if part == "sacrum" else f"{side}_{part}", name)
-    wanted = ["right_asis", "left_asis", "right_psis", "left_psis"]
-    if not found.keys() >= set(wanted):
-        wanted[2:] = found.keys() & {"sacrum"}
-    return {role: found[role] for role in wanted} if found.keys() >= set(wanted) else {}
-
-
-def _pelvis_by_shape(markers: Mapping[str, Array], up: Array, floor: float) -> dict[str, str]:
-    """The lowest level pair of markers that has one or two more behind its middle: the ASIS and the sacrum or PSIS."""
-    names = [name for name in markers if meaning(name).part in (None, "asis", "psis", "sacrum")]
-    names = [name for name in names if 450 < markers[name] @ up - floor < 1300]
-    points, cloud = np.array([markers[name] for name in names]), np.array(list(markers.values()))
-    candidates = []
-    for one, other in itertools.permutations(range(len(names)), 2):
-        across, middle = points[one] - points[other], (points[one] + points[other]) / 2
-        if not _ASIS_WIDTHS_MM[0] < np.linalg.norm(across) < _ASIS_WIDTHS_MM[1] or abs(across @ up) > 35:
-            continue
-        right = unit(across - (across @ up) * up)
-        x, y, z = np.array([right, np.cross(up, right), up]) @ (points - middle).T
-        behind = np.flatnonzero((abs(x) < 85) & (_PELVIS_DEPTHS_MM[0] < -y) & (-y < _PELVIS_DEPTHS_MM[1]))
-        behind = behind[(z[behind] > -35) & (z[behind] < 0.45 * -y[behind])]
-        pairs = [(a, b) for a, b in itertools.permutations(behind, 2) if x[a] - x[b] > 50 and abs(z[a] - z[b]) < 25]
-        backs = [{"right_psis": a, "left_psis": b} for a, b in pairs if abs(x[a] + x[b]) < 50]
-        backs += [{"sacrum": at} for at in behind[np.argsort(z[behind])] if abs(x[at]) < 25]
-        if backs:
-            legs = cloud[(cloud - middle) @ up < 50]
-            mirrored = legs - 2 * np.outer((legs - middle) @ right, right)
-            lopsided = np.minimum(cdist(legs, mirrored).min(axis=1), 100).mean()
-            depth = -y[list(backs[0].values())].mean()
-            roles = {"right_asis": one, "left_asis": other} | backs[0]
-            candidates.append((middle @ up, lopsided - 0.2 * depth, {role: names[at] for role, at in roles.items()}))
-    if not candidates:
-        return {}
-    best = min(score for _, score, _ in candidates)
-    lowest = min(level for level, score, _ in candidates if score < best + 20)
-    return min((each for each in candidates if abs(each[0] - lowest) < 100), key=lambda each: each[1])[2]
+    return np.median(ends, axis=0) - np.median(starts, axis=0) if starts and ends else None

@@ -1,64 +1,34 @@
 """What the recordings of one visit hold: the standing pose, the legs, and what is done in each file."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from labkit._errors import listed
-from labkit._types import Side
-from labkit.proposal._movements import exercised_joints, is_walking, shows
+from labkit.proposal._candidates import Candidate, best_body
+from labkit.proposal._doubts import Doubt
 from labkit.proposal._probing import Probing, probing_of
 from labkit.proposal._sample import Sample
 from labkit.proposal._segments import carrier
-from labkit.proposal.legs import Body, Leg, body_of
+from labkit.proposal._uses import Stretch, Use, uses_of
+from labkit.proposal.legs import Body, Leg
+from labkit.proposal.names import file_hints_at, meaning
 from labkit.proposal.roles import analysis_tables
 from labkit.recordings import Trial
 
+__all__ = ["Contents", "Doubt", "Stretch", "Use", "contents_of"]
 
-@dataclass(frozen=True)
-class Stretch:
-    """A file, or the part of it between two times on its own clock."""
-
-    file: str
-    start_s: float | None = None
-    end_s: float | None = None
-
-    def as_setting(self) -> Any:
-        """As the study file writes a recording."""
-        if self.start_s is None or self.end_s is None:
-            return self.file
-        return {"file": self.file, "start_s": round(float(self.start_s), 3), "end_s": round(float(self.end_s), 3)}
-
-
-@dataclass(frozen=True)
-class Use:
-    """What a file, or a part of it, is taken for."""
-
-    stretch: Stretch
-    role: str
-    """'standing', 'calibration', 'probe', 'not used', or an activity such as 'walking'"""
-    sides: tuple[Side | None, ...] = ()
-    joints: tuple[str, ...] = ()
-    """Those that a calibration movement exercises"""
-    treadmill: bool = False
-    speed_m_s: float = np.nan
-    manner: str = ""
-    """'turning', 'up' or 'down'"""
-
-
-@dataclass(frozen=True)
-class Doubt:
-    """What could not be told, with the `key` of the study file that settles it."""
-
-    text: str
-    key: str
-    file: str = ""
+_CARRIED_OFF_MM = 50.0
 
 
 @dataclass(frozen=True, eq=False)
 class Contents:
+    """One visit. A file may have several `uses`, such as a pause and a walk, and has at least one."""
+
     standing: Stretch | None
     body: Body
     uses: list[Use]
@@ -85,26 +55,91 @@ class Contents:
 
 def contents_of(samples: Sequence[Sample], read: Callable[[str], Trial], nearby: Sequence[str] = ()) -> Contents:
     """Look at all marker files of one visit. `nearby` are files of no visit, among which a pivot trial may be."""
-    still = [sample for sample in samples if sample.is_still]
-    pauses = still or [pause for sample in samples if (pause := sample.pause())]
-    standing = max(pauses or samples, key=lambda sample: len(sample.names))
-    stretch = Stretch(standing.file) if still else Stretch(standing.file, standing.time_s[0], standing.time_s[-1])
-    others = [sample for sample in samples if sample is not standing]
-    probing = probing_of(read, standing, others, nearby)
-    movements = [sample for sample in others if not sample.is_still and sample.file not in probing.files]
-    body = body_of(standing, movements, probing.places)
-    doubts = [Doubt(text, "landmarks") for text in body.doubts]
+    read = lru_cache(1)(read)
+    still = _likeliest_standing_first([sample for sample in samples if sample.is_still])
+    probing = Probing()
+    if still:
+        probing = probing_of(read, still[0], [sample for sample in samples if sample is not still[0]], nearby)
+        still = [sample for sample in still if sample.file not in probing.files]
+    movements = [sample for sample in samples if not sample.is_still and sample.file not in probing.files]
+    found = best_body(still, movements, probing.places, read)
+    body, standing = found.body, found.pose.standing
+    sides = tuple(leg.side for leg in body.legs)
+    doubts = _doubts_of(found, still)
     if probing.files and not probing.table:
         doubts.append(Doubt(f"A probe is in {listed(probing.files)}, but no pivot trial gives its tip.", "probe"))
-    sides = tuple(leg.side for leg in body.legs)
-    uses = [Use(stretch, "standing", sides)] if pauses else []
+
+    uses = [Use(standing, "standing", sides)] if standing else []
     uses += [Use(Stretch(file), "probe", sides) for file in probing.files]
-    for sample in movements:
-        if is_walking(sample, standing, body):
-            uses.append(Use(Stretch(sample.file), "walking", tuple(g.side for g in body.legs if shows(sample, g))))
-        else:
-            joints = zip(sides, exercised_joints(sample, standing, body), strict=True)
-            uses += [Use(Stretch(sample.file), "calibration", (side,), own) for side, own in joints if own]
+    for sample in found.movements:
+        uses += uses_of(sample, body, doubts)
     used = {use.stretch.file for use in uses}
-    uses += [Use(Stretch(sample.file), "not used") for sample in samples if sample.file not in used]
-    return Contents(stretch if pauses else None, body, uses, doubts=doubts, probing=probing)
+    for sample in (sample for sample in samples if sample.file not in used):
+        uses.append(Use(Stretch(sample.file), "not used"))
+        if body.legs and not sample.is_still:
+            text = f"{sample.file} is not used: it shows no two segments of a leg, or no joint turns much in it."
+            doubts.append(Doubt(text, "leg.trials", sample.file))
+    mend: dict[str, dict[str, Any]] = {}
+    for exchange in found.exchanges:
+        mend.setdefault(exchange.file, {"exchange": []})["exchange"].append(exchange.as_setting())
+    return Contents(standing, body, uses, body.markerless, mend, doubts, probing)
+
+
+def _doubts_of(found: Candidate, still: Sequence[Sample]) -> list[Doubt]:
+    body, standing, file = found.body, found.pose.standing, found.pose.sample.file
+    if not body.legs:
+        return [Doubt(f"No leg was found in {file}.", "segments", file)]
+    doubts = []
+    if found.faults:
+        text = f"No reading of the markers in {file} gives a human body. In the best one, {listed(found.faults)}."
+        doubts.append(Doubt(f"{text} Check the markers' labels and the unit.", "landmarks", file))
+    why = f"{still[0].file} gives no whole, upright body" if still else "No trial is still throughout"
+    if standing is None:
+        doubts.append(Doubt(f"{why}, and there is no upright pause. The study has no standing trial.", "static"))
+    elif standing.start_s is not None:
+        text = f"{why}. The standing pose is {file} from {standing.start_s:.2f} s to {standing.end_s:.2f} s."
+        doubts.append(Doubt(text, "static", file))
+    if body.markerless:
+        text = "The points come from a markerless system, so the joints are those of its model."
+        doubts.append(Doubt(text, "markerless"))
+    return doubts + _what_is_lacking(body) + body.doubts + [exchange.as_doubt() for exchange in found.exchanges]
+
+
+def _what_is_lacking(body: Body) -> list[Doubt]:
+    """A whole leg is the rule. Someone who recorded only a shank and a foot is not asked about the rest."""
+    doubts = []
+    for leg in (leg for leg in body.legs if "pelvis" in leg.segments or "thigh" in leg.segments):
+        whose = f"The {leg.side} leg" if leg.side else "The leg"
+        if lacking := [segment for segment in ("pelvis", "thigh", "shank", "foot") if segment not in leg.segments]:
+            doubts.append(Doubt(f"{whose} has too few markers on its {listed(lacking)}.", "segments"))
+        if "hip_centre" in leg.landmarks:
+            continue
+        needed = {"pelvis": ["right_asis", "left_asis", "sacrum"], "foot": ["heel", "toe"]}
+        needed["shank"] = ["lateral_epicondyle", "lateral_malleolus"]
+        given = {*leg.landmarks, *(["sacrum"] if "right_psis" in leg.landmarks else [])}
+        if roles := [role for segment in leg.segments for role in needed.get(segment, ()) if role not in given]:
+            doubts.append(Doubt(f"{whose} has no marker for {listed(roles)}.", "landmarks"))
+    return doubts
+
+
+def _likeliest_standing_first(still: Sequence[Sample]) -> list[Sample]:
+    """The standing trial has no probe in it, and the most markers."""
+    held = _held_in_a_hand(still) | {name for each in still for name in each.names if meaning(name).part == "probe"}
+
+    def rank(sample: Sample) -> tuple[bool, int, bool]:
+        return not held.isdisjoint(sample.names), -len(set(sample.names) - held), not file_hints_at(sample.file, "standing")
+
+    return sorted(still, key=rank)
+
+
+def _held_in_a_hand(still: Sequence[Sample]) -> set[str]:
+    """The markers of a probe: in some still trials only, and there in different places on the body."""
+    counts = Counter(name for each in still for name in each.names)
+    always = [name for name in counts if counts[name] == len(still)]
+    held = set()
+    for name in (name for name in counts if always and 1 < counts[name] < len(still)):
+        places = [each.places for each in still if name in each.names]
+        reaches = [[np.linalg.norm(own[name] - own[other]) for other in always] for own in places]
+        if np.median(np.ptp(reaches, axis=0)) > _CARRIED_OFF_MM:
+            held.add(name)
+    return held

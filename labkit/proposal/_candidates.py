@@ -1,0 +1,188 @@
+"""The proposal checks itself: it fits each body that the markers may be, until one is human and whole."""
+
+import itertools
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from labkit._types import Array
+from labkit.physics.body import LOOSE_MM, inhuman_lengths, inhuman_ranges, loose_markers, marker_residuals
+from labkit.proposal._doubts import Doubt
+from labkit.proposal._exchanges import Exchange, relabelled
+from labkit.proposal._neutral import fullest_frame, pauses_in, straightened_stances
+from labkit.proposal._sample import Sample, percentiles
+from labkit.proposal._segments import Evidence
+from labkit.proposal._skeleton import Skeleton, lengths_of
+from labkit.proposal._stance import Stance, stances_of, ups_of
+from labkit.proposal._uses import Stretch
+from labkit.proposal.legs import Body, body_of
+from labkit.recordings import Trial
+
+_TRIALS_FITTED = 4
+_STILL_TRIALS_TRIED, _PAUSES_TRIED = 3, 12
+
+
+@dataclass(frozen=True, eq=False)
+class Pose:
+    """Where a neutral pose comes from, and the ways to read it, the likeliest first."""
+
+    sample: Sample
+    standing: Stretch | None
+    stances: Iterator[Stance]
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    pose: Pose
+    body: Body
+    faults: list[str]
+    """What is not human about it"""
+    movements: Sequence[Sample]
+    """With their labels put right"""
+    exchanges: list[Exchange]
+
+    @property
+    def merit(self) -> float:
+        """A segment counts for four landmarks, and a fault for more than a segment."""
+        return _segments(self.body) + sum(len(leg.landmarks) for leg in self.body.legs) / 4 - 1.5 * len(self.faults)
+
+    @property
+    def is_whole(self) -> bool:
+        return bool(self.body.legs) and all(len(leg.segments) == 4 for leg in self.body.legs) and not self.faults
+
+
+def best_body(
+    still: Sequence[Sample], movements: Sequence[Sample], probed: Mapping[str, Array], read: Callable[[str], Trial]
+) -> Candidate:
+    """Try the `still` trials in their order, then pauses in the movements, and last the movements themselves.
+
+    `probed` are more places in the first still trial. A later source must do better by a whole segment or a fault.
+    """
+    best: Candidate | None = None
+    for pose in _poses(still, movements, probed):
+        for stance in pose.stances:
+            candidate = _fitted(pose, stance, movements, read)
+            margin = 0.0 if best is None or best.pose is pose else 0.9
+            if best is None or (candidate.body.legs and (candidate.merit > best.merit + margin or not best.body.legs)):
+                best = candidate
+            if best.is_whole:
+                return _without_loose_markers(best)
+    assert best is not None
+    return _without_loose_markers(best)
+
+
+def _poses(still: Sequence[Sample], movements: Sequence[Sample], probed: Mapping[str, Array]) -> Iterator[Pose]:
+    for sample in still[:_STILL_TRIALS_TRIED]:
+        places = sample.places | (dict(probed) if sample is still[0] else {})
+        yield Pose(sample, Stretch(sample.file), _stances(places))
+    richest = sorted(movements, key=lambda sample: -len(sample.names))
+    if pause := _best_pause(richest):
+        yield Pose(pause, Stretch(pause.file, pause.time_s[0], pause.time_s[-1]), _stances(pause.places))
+    for sample in richest[:2]:
+        yield Pose(sample, None, _straightened_stances(sample))
+
+
+def _stances(places: Mapping[str, Array]) -> Iterator[Stance]:
+    for up in ups_of(places):
+        yield from stances_of(places, up)
+
+
+def _straightened_stances(sample: Sample) -> Iterator[Stance]:
+    for up in ups_of(fullest_frame(sample)):
+        yield from straightened_stances(sample, up)
+
+
+def _best_pause(movements: Sequence[Sample]) -> Sample | None:
+    """Of the pauses in which the person stands upright and about as tall as ever, the first long one with most markers."""
+    upright = []
+    for sample in movements:
+        up = ups_of(fullest_frame(sample))[0]
+        pauses = sorted(pauses_in(sample, up), key=lambda pause: (-len(pause.names), -len(pause.time_s)))
+        for pause in (pause for pause in pauses[:_PAUSES_TRIED] if len(pause.names) > 4):
+            stance = next(stances_of(pause.places, up))
+            if not stance.posture_faults() and _stands_on_both_feet(stance) and _is_tall(pause, sample, stance):
+                upright.append((pause, stance.height))
+        if len(upright) >= _PAUSES_TRIED:
+            break
+    tallest = max((height for _, height in upright), default=0.0)
+    tall = [pause for pause, height in upright if height > 0.98 * tallest]
+    return max(tall, key=lambda pause: (len(pause.names), min(np.ptp(pause.time_s), 0.7), -pause.time_s[0]), default=None)
+
+
+def _stands_on_both_feet(stance: Stance) -> bool:
+    """Whether the lowest markers to the right and to the left are level, and side by side."""
+    points = np.array(list(stance.shares.values()))
+    legs = [points[(sign * points[:, 0] > 0.03) & (points[:, 2] < 0.6)] for sign in (1, -1)]
+    if not stance.pelvis or min(map(len, legs)) < 3:
+        return True
+    right, left = (leg[np.argsort(leg[:, 2])[:3]] for leg in legs)
+    return bool(abs(right[:, 2].mean() - left[:, 2].mean()) < 0.03 and abs(right[:, 1].min() - left[:, 1].min()) < 0.25)
+
+
+def _is_tall(pause: Sample, sample: Sample, stance: Stance) -> bool:
+    """Whether the pelvis is nearly as far above the lowest marker as it gets in the trial."""
+    names = list(stance.pelvis.values()) or list(pause.names)
+
+    def heights(each: Sample) -> Array:
+        top = np.fmax.reduce(each.of_markers(names) @ stance.axes[2], axis=1)
+        return np.asarray(top - np.fmin.reduce(each.paths @ stance.axes[2], axis=1))
+
+    return bool(percentiles(heights(pause), 50)[0] > 0.94 * percentiles(heights(sample), 90)[0])
+
+
+def _fitted(pose: Pose, stance: Stance, movements: Sequence[Sample], read: Callable[[str], Trial]) -> Candidate:
+    names, file = pose.sample.names, pose.sample.file
+    names = tuple(name for name in names if name in stance.places)
+    by_place = body_of(stance, Evidence(names, movements, by_place=True), file)
+    body = body_of(stance, Evidence(names, movements), file)
+    faults = [clause for leg in by_place.legs for clause in inhuman_lengths(lengths_of(leg, stance))]
+    faults += stance.posture_faults() if pose.standing else []
+    mended = [(sample, []) if faults or body.markerless else relabelled(sample, by_place, read) for sample in movements]
+    if exchanges := [exchange for _, own in mended for exchange in own]:
+        movements = [sample for sample, _ in mended]
+        body = body_of(stance, Evidence(names, movements), file)
+    for leg in body.legs:
+        fitted = [Skeleton(sample.part(sample.few_frames), leg, stance) for sample in _some_of(movements)]
+        ranges = [inhuman_ranges(skeleton.angles) for skeleton in fitted if skeleton.angles]
+        if 2 * sum(map(bool, ranges)) > len(ranges):
+            faults += max(ranges, key=len)
+    return Candidate(pose, body, list(dict.fromkeys(faults)), movements, exchanges)
+
+
+def _without_loose_markers(candidate: Candidate) -> Candidate:
+    """Leave out each marker with too large a residual, the worst first, as long as no segment is lost by that."""
+    body, pose = candidate.body, candidate.pose
+    names = [name for name in pose.sample.names if name in body.stance.places]
+    tried: set[str] = set()
+    while loose := [each for each in _loose(body, candidate.movements) if each[1] not in tried]:
+        _, name, clause = max(loose)
+        tried.add(name)
+        rest = [other for other in names if other != name]
+        without = body_of(body.stance, Evidence(rest, candidate.movements), pose.sample.file)
+        if _segments(without) >= _segments(body):
+            names, body = rest, replace(without, doubts=[*body.doubts, Doubt(f"{clause}, and is left out.", "segments")])
+    if clauses := dict.fromkeys(clause for _, _, clause in _loose(body, candidate.movements)):
+        doubt = Doubt(f"{'; '.join(clauses)}. No other marker can take over.", "segments")
+        body = replace(body, doubts=[*body.doubts, doubt])
+    return replace(candidate, body=body)
+
+
+def _segments(body: Body) -> int:
+    return sum(len(leg.segments) for leg in body.legs)
+
+
+def _loose(body: Body, movements: Sequence[Sample]) -> list[tuple[float, str, str]]:
+    """The markers that are loose in most trials, each with how many times too large its residual is, and a clause."""
+    found = []
+    for segment, names in itertools.chain.from_iterable(leg.segments.items() for leg in body.legs):
+        reference = [body.stance.places[name] for name in names]
+        each = [marker_residuals(reference, s.of_markers(names)[s.few_frames]) for s in _some_of(movements)]
+        residuals = percentiles(np.array(each), 50)[0] if each and not body.markerless else np.zeros(len(names))
+        for name, residual in zip(names, residuals, strict=True):
+            found += [(residual / LOOSE_MM[segment], name, text) for text in loose_markers([name], [residual], segment)]
+    return found
+
+
+def _some_of(movements: Sequence[Sample]) -> Sequence[Sample]:
+    return movements[:: max(1, -(-len(movements) // _TRIALS_FITTED))]
