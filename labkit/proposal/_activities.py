@@ -96,8 +96,9 @@ def squats(motion: Motion) -> bool:
     steps_out = not planted.all() and np.linalg.norm(spread(motion.pelvis[:, :2])) > 0.3
     bending = [knee for knee in motion.knees_deg.T[planted] if spread(knee) > 30 and correlation(knee, height) < -0.8]
     # Rocking over the front foot of two is a way to take that ankle through its range.
-    stagger = np.median(np.sum((motion.feet[:, 0] - motion.feet[:, -1]) * motion.facing, axis=1))
-    leans_on_one = planted.all() and spread(height) < 0.15 and abs(stagger) > 0.2
+    apart = motion.feet[:, 0] - motion.feet[:, -1]
+    stagger, lift = np.abs(np.median([np.sum(apart * motion.facing, axis=1), apart[:, 2]], axis=1))
+    leans_on_one = spread(height) < 0.15 and stagger > 0.2 and lift < 0.04
     return bool(bending and spread(height) > 0.06 and not steps_out and not leans_on_one)
 
 

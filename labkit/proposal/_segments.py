@@ -71,7 +71,8 @@ def leg_segments(places: Places, landmarks: Mapping[str, str], evidence: Evidenc
     Soft-tissue artefact is largest near a joint, so markers there are spares, for a segment with too few others.
     """
     centres = joint_centres(places, landmarks)
-    sole = min([0.0, *(places[landmarks[role]][2] - 0.05 for role in ("heel", "toe") if role in landmarks)])
+    ends = [places[landmarks[role]][2] for role in ("heel", "toe") if role in landmarks]
+    sole = min(0.0, float(np.mean(ends)) - 0.065) if ends else -np.inf  # a marker under it is on a pedal
     tracked = {name: place for name, place in places.items() if name in evidence.tracked and place[2] > sole}
     at_joints = {name: role for role, name in sorted(landmarks.items()) if role != "heel" and name in tracked}
     spares = {s: [name for name, role in at_joints.items() if carrier(role) == s] for s in ("thigh", "shank", "foot")}
