@@ -49,7 +49,9 @@ class Candidate:
 
     @property
     def is_whole(self) -> bool:
-        return bool(self.body.legs) and all(len(leg.segments) == 4 for leg in self.body.legs) and not self.faults
+        joints = ({"lateral_epicondyle", "knee_centre"}, {"lateral_malleolus", "ankle_centre"})
+        whole = [len(leg.segments) == 4 and all(j & leg.landmarks.keys() for j in joints) for leg in self.body.legs]
+        return bool(whole) and all(whole) and not self.faults
 
 
 def best_body(
@@ -57,13 +59,14 @@ def best_body(
 ) -> Candidate:
     """Try the `still` trials in their order, then pauses in the movements, and last the movements themselves.
 
-    `probed` are more places in the first still trial. A later source must do better by a whole segment or a fault.
+    `probed` are more places in the first still trial. A later source or pelvis must do better by a whole segment.
     """
     best: Candidate | None = None
     for pose in _poses(still, movements, probed):
         for stance in pose.stances:
             candidate = _fitted(pose, stance, movements, read)
-            margin = 0.0 if best is None or best.pose is pose else 0.9
+            is_open = best is None or (best.pose is pose and not best.body.stance.pelvis)
+            margin = 0.0 if is_open else 0.9
             if best is None or (candidate.body.legs and (candidate.merit > best.merit + margin or not best.body.legs)):
                 best = candidate
             if best.is_whole:

@@ -17,7 +17,7 @@ _JITTER_MM = 1.5
 
 def keypoint_landmarks(places: Places) -> dict[str, str]:
     """The landmarks of a leg that has one point at each of its joints and none between them; else nothing."""
-    line = {name: place for name, place in places.items() if FOOT_LEVEL < place[2] < 0.98 and place[0] < 0.2}
+    line = {name: place for name, place in places.items() if FOOT_LEVEL < place[2] < 0.98 and 0.03 < place[0] < 0.2}
     foot = {name: place for name, place in places.items() if place[2] <= FOOT_LEVEL}
     if len(line) != 2 or not foot:
         return {}

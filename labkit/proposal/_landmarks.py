@@ -40,10 +40,9 @@ def named_landmarks(places: Places, faces: bool) -> dict[str, str]:
         named = [name for name in places if meaning(name).part in parts and low < places[name][2] < high]
         outward = np.array(_OUTWARD.get(role.partition("_")[0], [0, 0, 0])) * float(faces)
         # Of two with one name, such as a joint centre and a marker, the one on the skin is further out.
-        costs = {
-            name: 0.02 * (not meaning(name).is_exact) + (meaning(name).part != role) - places[name] @ outward
-            for name in named
-        }
+        costs = {name: -places[name] @ outward + 0.5 * abs(places[name][2] - (low + high) / 2) for name in named}
+        for name in named:
+            costs[name] += (meaning(name).part != role) + (0.0 if meaning(name).is_exact else 0.03)
         if costs:
             found[role] = min(costs, key=costs.__getitem__)
     for (first, second), axis in _PAIRS.items():
@@ -66,20 +65,19 @@ def placed_landmarks(places: Places, known: Mapping[str, str]) -> dict[str, str]
             found[role] = min(free, key=costs.__getitem__)
 
     foot = {name: place for name, place in places.items() if place[2] < FOOT_LEVEL}
-    hindmost = min((y for _, y, _ in foot.values()), default=0.0)
-    take("heel", {name: y + 0.5 * z for name, (_, y, z) in foot.items() if y < hindmost + 0.04})
-    if "heel" in found:
-        heel = places[found["heel"]]
+    take("heel", _heel_costs(foot, found.get("lateral_malleolus")))
+    if foot:
+        # Without a marker on the heel, the hindmost one is at the ankle.
+        heel = places[found["heel"]] if "heel" in found else min(foot.values(), key=lambda p: p[1]) - [0.04, 0.05, 0]
         reach = {name: float(np.linalg.norm((place - heel)[:2])) for name, place in foot.items()}
-        ahead = [name for name in foot if reach[name] > max(0.12, 0.62 * max(reach.values()))]
-        if ahead:
+        ahead = [name for name in foot if reach[name] > max(0.135, 0.62 * max(reach.values()))]
+        if ahead and "heel" in found:
             middle = np.mean([foot[name] for name in ahead], axis=0)
             take("toe", {name: abs(_along_foot(foot[name], heel, middle)[0]) - 0.2 * reach[name] for name in ahead})
-    if "heel" in found and "toe" in found:
-        low = {name: place for name, place in places.items() if 0.06 < place[2] < FOOT_LEVEL + 0.01}
-        on_foot = {name: _along_foot(place, heel, places[found["toe"]]) for name, place in low.items()}
+        toe = places[found["toe"]] if "toe" in found else heel + [0.02, 0.2, 0]
+        low = {name: _along_foot(p, heel, toe) for name, p in places.items() if 0.06 < p[2] < FOOT_LEVEL + 0.01}
         for role, sign in (("lateral_malleolus", 1), ("medial_malleolus", -1)):
-            beside = {n: p for n, p in on_foot.items() if 0.012 < sign * p[0] < 0.08 and 0.02 < p[1] < 0.135}
+            beside = {n: p for n, p in low.items() if 0.012 < sign * p[0] < 0.08 and 0.02 < p[1] < 0.135}
             usual = np.array([sign * ANKLE_WIDTH / 2, 0.07, ANKLE_LEVEL])
             take(role, {name: np.abs(place - usual) @ [0.5, 0.5, 1] for name, place in beside.items()})
 
@@ -112,6 +110,18 @@ def joint_centres(places: Places, landmarks: Mapping[str, str]) -> dict[str, Arr
         else:
             centres[joint] = np.array([line[0], line[1], level])
     return centres
+
+
+def _heel_costs(foot: Places, malleolus: str | None) -> dict[str, float]:
+    """The heel is hindmost. It is also lower than a malleolus, or has one ahead of it and further out."""
+    hindmost = min((y for _, y, _ in foot.values()), default=0.0)
+    ankles = [foot[malleolus]] if malleolus in foot else [place for place in foot.values() if place[2] > 0.06]
+    costs = {}
+    for name, (x, y, z) in foot.items():
+        behind_an_ankle = any(ankle[0] > x and 0.02 < ankle[1] - y < 0.135 for ankle in ankles)
+        if y < hindmost + 0.04 and (behind_an_ankle or (z < 0.06 and malleolus not in foot)):
+            costs[name] = y + 0.5 * z
+    return costs
 
 
 def _may_be(role: str, name: str, place: Array) -> bool:

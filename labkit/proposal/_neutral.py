@@ -11,7 +11,7 @@ from labkit.poses.smoothing import stretches
 from labkit.poses.transforms import unit
 from labkit.proposal._pelvis import ASIS, Pelvis, named_pelvis, pelvises_by_shape
 from labkit.proposal._sample import Sample, mean_seen, percentiles
-from labkit.proposal._stance import ANKLE_LEVEL, Stance, floor_of, stance_of
+from labkit.proposal._stance import ANKLE_LEVEL, Stance, floor_of, stance_with_asis, stances_without_asis
 from labkit.proposal.names import meaning
 
 _SHORTEST_PAUSE_S = 0.2
@@ -70,11 +70,11 @@ def straightened_stances(sample: Sample, up: Array) -> Iterator[Stance]:
     for pelvis in [named] * bool(named) + [each for each in by_shape if each != named]:
         pair = [pelvis[role] for role in ASIS]
         if places := _straightened(sample, up, pair, [name for name in pelvis.values() if name not in pair]):
-            yield stance_of(places, up, pelvis, floor=0.0)
+            yield stance_with_asis(places, up, pelvis, floor=0.0)
     hips = {meaning(name).side: name for name in frame if meaning(name).part == "hip"}
     if hips.keys() >= {"right", "left"} and (places := _straightened(sample, up, [hips["right"], hips["left"]], [])):
-        yield stance_of(places, up, {}, floor=0.0)
-    yield stance_of(frame, up, {}, floor_of(frame, up))
+        yield from stances_without_asis(places, up, floor=0.0)
+    yield from stances_without_asis(frame, up, floor_of(frame, up))
 
 
 def _is_rigid(sample: Sample, names: list[str]) -> bool:

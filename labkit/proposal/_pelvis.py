@@ -17,6 +17,7 @@ _WIDTHS = (0.15, 0.45)
 _DEPTHS = (0.48, 1.4)
 """From the ASIS back to the sacrum, as a share of the width. The iliac crests are wider apart, and nearer to it."""
 _LOWEST_MM, _HIGHEST_MM = 400.0, 1400.0
+_WIDEST_PSIS = 0.75
 _CANDIDATES = 4
 
 Pelvis = dict[str, str]
@@ -62,18 +63,19 @@ def pelvises_by_shape(
         forward = unit(np.cross(up, right))
         x, y, z = np.array([right, forward, np.cross(right, forward)]) @ (points - middle).T / np.linalg.norm(across)
         depths = np.hypot(y, z)
-        at_the_back = (abs(x) < 0.38) & (_DEPTHS[0] < depths) & (depths < _DEPTHS[1])
+        at_the_back = (abs(x) < 0.6) & (_DEPTHS[0] < depths) & (depths < _DEPTHS[1])
         at_the_back &= (y < 0) & (z > 0.3 * y) & (z < -most_tilt * y)
         for back in _backs(np.flatnonzero(at_the_back).tolist(), x, z):
             pelvis = {role: names[at] for role, at in ({"right_asis": one, "left_asis": other} | back).items()}
             if is_rigid is None or is_rigid(list(pelvis.values())):
                 cost = 10.0 * sum(meaning(n).part not in (None, "asis", "psis", "sacrum") for n in pelvis.values())
+                cost += 15.0 * bool(np.ptp(x[list(back.values())]) > _WIDEST_PSIS)
                 if is_rigid:
                     askew = abs(x[list(back.values())].mean())
                     cost += 0.2 * abs((cloud.mean(axis=0) - middle) @ right) + 100 * askew - 20 * len(back)
                 else:
                     depth = -y[list(back.values())].mean() * np.linalg.norm(across)
-                    cost += _lopsidedness(cloud[(cloud - middle) @ up < 50], middle, right) - 0.2 * depth
+                    cost += lopsidedness(cloud[(cloud - middle) @ up < 50], middle, right) - 0.2 * depth
                 candidates.append((middle @ up, cost, pelvis))
                 break
     if not candidates:
@@ -92,17 +94,21 @@ def _level_pairs(points: Array, up: Array, floor: float, most_obliquity: float) 
 
 
 def _backs(candidates: list[int], x: Array, z: Array) -> list[dict[str, int]]:
-    """Pairs that may be the PSIS, and then points that may be the sacrum, each from the lowest up."""
+    """Pairs that may be the PSIS, and then points that may be the sacrum, each from the lowest up.
+
+    Last come pairs as wide as the front one, which sets for animation have on the back of the waist.
+    """
     candidates = sorted(candidates, key=lambda at: z[at])
     backs = [
         {"right_psis": right, "left_psis": left}
         for right, left in itertools.permutations(candidates, 2)
         if x[right] - x[left] > 0.14 and abs(x[right] + x[left]) < 0.22 and abs(z[right] - z[left]) < 0.1
     ]
-    return backs + [{"sacrum": at} for at in candidates if abs(x[at]) < 0.11]
+    narrow = [back for back in backs if x[back["right_psis"]] - x[back["left_psis"]] < _WIDEST_PSIS]
+    return [*narrow, *({"sacrum": at} for at in candidates if abs(x[at]) < 0.11), *backs]
 
 
-def _lopsidedness(points: Array, middle: Array, right: Array) -> float:
+def lopsidedness(points: Array, middle: Array, right: Array) -> float:
     """How far the mirror image of a point typically is from the nearest point, in mm."""
     mirrored = points - 2 * np.outer((points - middle) @ right, right)
     return float(np.minimum(cdist(points, mirrored).min(axis=1), 100).mean())

@@ -10,7 +10,7 @@ from labkit._types import Array
 from labkit.poses.lab_axes import direction, nearest_axis
 from labkit.poses.transforms import unit
 from labkit.proposal._doubts import Doubt
-from labkit.proposal._pelvis import ASIS, Pelvis, behind, named_pelvis, pelvises_by_shape
+from labkit.proposal._pelvis import ASIS, Pelvis, behind, lopsidedness, named_pelvis, pelvises_by_shape
 from labkit.proposal.names import meaning
 
 HIP_LEVEL, KNEE_LEVEL, ANKLE_LEVEL, FOOT_LEVEL = 0.92, 0.5, 0.088, 0.135
@@ -18,7 +18,9 @@ HIP_LEVEL, KNEE_LEVEL, ANKLE_LEVEL, FOOT_LEVEL = 0.92, 0.5, 0.088, 0.135
 
 _LOWEST_MARKER_MM = 30.0
 _ADULT_ASIS_HEIGHT_MM = 950.0
+_HEIGHTS_MM = (400.0, 1300.0)
 _SACRUM_LEVEL = 1.03
+_HEEL = ("heel", "calcaneus")
 _FOOT = ("heel", "toe", "calcaneus", "foot", "lateral_malleolus", "medial_malleolus")
 _ABOVE_THE_FOOT = ("asis", "psis", "sacrum", "pelvis", "hip", "thigh", "shank", "lateral_epicondyle")
 
@@ -69,7 +71,8 @@ def ups_of(markers: Markers) -> list[Array]:
     for axis in np.argsort(low - high):
         if high[axis] - low[axis] >= 0.7 * (high - low).max():
             away_from_the_origin = np.eye(3)[axis] * (1 if abs(low[axis]) < abs(high[axis]) else -1)
-            ups += [away_from_the_origin, -away_from_the_origin]
+            on_the_floor = min(abs(low[axis]), abs(high[axis])) < 0.15 * (high - low)[axis]
+            ups += [away_from_the_origin] if on_the_floor else [away_from_the_origin, -away_from_the_origin]
     rising = _between(markers, _FOOT, _ABOVE_THE_FOOT)
     if rising is None or not rising.any():
         return ups
@@ -87,40 +90,57 @@ def stances_of(markers: Markers, up: Array) -> Iterator[Stance]:
     """The ways to read standing places in the laboratory: with the named pelvis, others by shape, and none."""
     floor = floor_of(markers, up)
     if named := named_pelvis(markers):
-        yield stance_of(markers, up, named, floor)
+        yield stance_with_asis(markers, up, named, floor)
     for pelvis in pelvises_by_shape(markers, up, floor):
         if pelvis != named:
-            yield stance_of(markers, up, pelvis, floor)
-    yield stance_of(markers, up, {}, floor)
+            yield stance_with_asis(markers, up, pelvis, floor)
+    yield from stances_without_asis(markers, up, floor)
 
 
-def stance_of(markers: Markers, up: Array, pelvis: Pelvis, floor: float) -> Stance:
+def stance_with_asis(markers: Markers, up: Array, pelvis: Pelvis, floor: float) -> Stance:
     doubts = []
     if any(meaning(name).part not in ("asis", "psis", "sacrum") for name in pelvis.values()):
         doubts.append(Doubt(f"The pelvis was told by its shape alone, as {', '.join(pelvis.values())}.", "landmarks"))
-    origin = np.median(list(markers.values()), axis=0)
-    if pelvis:
-        origin = np.mean([markers[pelvis[role]] for role in ASIS], axis=0)
-    forward = _forward(markers, up, floor, pelvis)
+    right, left = (markers[pelvis[role]] for role in ASIS)
+    origin, back = (right + left) / 2, behind(pelvis, markers)
+    forward = _between(markers, _HEEL, ("toe",)) if back is None else origin - back
+    axes = _axes(markers, up, np.cross(up, right - left) if forward is None else forward, doubts)
+    height = max(float(origin @ up - floor), 1.0)
+    places = {name: axes @ (place - origin) + [0, 0, height] for name, place in markers.items()}
+    pelvis = _sides_by_place(pelvis, places, doubts)
+    return Stance(places, axes, height, pelvis, True, tuple(doubts))
 
-    right = unit(np.cross(np.roll(up, 1) if forward is None else forward, up))
+
+def stances_without_asis(markers: Markers, up: Array, floor: float) -> Iterator[Stance]:
+    """The origin is put about where mid-ASIS would be. Which way is forward, and the height, may be left open."""
+    points = np.array(list(markers.values()))
+    levels = points @ up - floor
+    is_low = levels < 0.4 * levels.max()
+    for forward in _forwards(markers, points[is_low], up):
+        doubts: list[Doubt] = []
+        axes = _axes(markers, up, np.roll(up, 1) if forward is None else forward, doubts if forward is not None else None)
+        legs = (points[is_low] if is_low.any() else points) @ axes.T
+        middle = np.array([(legs[:, 0].min() + legs[:, 0].max()) / 2, np.median(legs[:, 1]), floor])
+        centred = {name: axes @ place - middle for name, place in markers.items()}
+        for height in _heights(centred, forward is not None):
+            places = {name: place - [0, 0.09 * height, 0] for name, place in centred.items()}
+            yield Stance(places, axes, height, {}, forward is not None, tuple(doubts))
+
+
+def _axes(markers: Markers, up: Array, forward: Array, doubts: list[Doubt] | None) -> Array:
+    """Rows right, forward and up. Given `doubts` to report it in, right is where the markers named so are."""
+    right = np.cross(forward, up)
+    right = unit(right if np.linalg.norm(right) > 1e-6 else np.roll(up, 1))
     axes = np.array([right, np.cross(up, right), up])
-    sides = [[place @ right for name, place in markers.items() if meaning(name).side == s] for s in ("right", "left")]
-    if forward is not None and min(map(len, sides)) > 2 and np.median(sides[0]) < np.median(sides[1]):
+    by_name = _named_rightward(markers)
+    if doubts is not None and by_name is not None and by_name @ right < 0:
         text = (
             "The markers named right stand on the person's left. The sides follow the names: "
             "either those are exchanged, or the laboratory's axes are mirrored."
         )
         doubts.append(Doubt(text, "side"))
         axes[0] *= -1
-    places = {name: axes @ (place - origin) + [0, 0, origin @ up - floor] for name, place in markers.items()}
-    if pelvis:
-        height = float(origin @ up - floor)
-        pelvis = _sides_by_place(pelvis, places, doubts) if forward is not None else pelvis
-    else:
-        places = _centred_between_the_legs(places)
-        height = _height_without_asis(places)
-    return Stance(places, axes, max(height, 1.0), pelvis, forward is not None, tuple(doubts))
+    return axes
 
 
 def _sides_by_place(pelvis: Pelvis, places: Markers, doubts: list[Doubt]) -> Pelvis:
@@ -135,54 +155,41 @@ def _sides_by_place(pelvis: Pelvis, places: Markers, doubts: list[Doubt]) -> Pel
     return pelvis
 
 
-def _forward(markers: Markers, up: Array, floor: float, pelvis: Pelvis) -> Array | None:
-    if (back := behind(pelvis, markers)) is not None:
-        forward = np.mean([markers[pelvis[role]] for role in ASIS], axis=0) - back
-    elif (along_the_feet := _between(markers, ("heel", "calcaneus"), ("toe",))) is not None:
-        forward = along_the_feet
-    elif pelvis:
-        forward = np.cross(up, markers[pelvis["right_asis"]] - markers[pelvis["left_asis"]])
-    else:
-        return _forward_by_the_feet(np.array(list(markers.values())), up, floor)
-    return forward if np.linalg.norm(np.cross(forward, up)) > 1 else None
+def _forwards(markers: Markers, legs: Array, up: Array) -> list[Array | None]:
+    """By the names of heel and toe, or of the sides. Else two legs are symmetric, and may face either way."""
+    if (along_the_feet := _between(markers, _HEEL, ("toe",))) is not None:
+        return [along_the_feet]
+    rightward = _named_rightward(markers)
+    if len(legs) >= 4:
+        middle, level = legs.mean(axis=0), np.roll(up, 1)
+        turns = np.radians(np.arange(0, 180, 3))
+        normals = np.outer(np.cos(turns), level) + np.outer(np.sin(turns), np.cross(up, level))
+        across = min(normals, key=lambda normal: lopsidedness(legs, middle, normal))
+        apart = float(np.percentile(np.abs((legs - middle) @ across), 30))
+        if lopsidedness(legs, middle, across) < 0.5 * apart:
+            if rightward is not None:
+                return [np.cross(up, across * np.sign(across @ rightward))]
+            forward = np.cross(up, across)
+            reach = (legs - np.median(legs, axis=0)) @ forward  # the toes reach further than the heels
+            forward = forward if reach.max() > -reach.min() else -forward
+            return [forward, -forward]
+    return [None if rightward is None else np.cross(up, rightward)]
 
 
-def _forward_by_the_feet(points: Array, up: Array, floor: float) -> Array | None:
-    """Two legs stand side by side, and the feet reach further ahead of the ankles than behind them."""
-    heights = points @ up - floor
-    level = points - np.outer(points @ up, up)
-    feet, shanks = level[heights < 120], level[(heights > 120) & (heights < 560)]
-    if len(feet) < 4 or len(shanks) < 2:
-        return None
-    across = np.linalg.svd(shanks - shanks.mean(axis=0))[2][0]
-    if np.diff(np.sort(shanks @ across)).max() < 50 or np.ptp(shanks @ across) < 150:
-        return None
-    along = np.cross(up, across)
-    lowest_first = np.argsort(heights[heights < 120])
-    ankles = feet[lowest_first[-max(2, len(feet) // 4) :]]
-    reach = (feet - np.mean([np.median(ankles, axis=0), np.median(shanks, axis=0)], axis=0)) @ along
-    return np.asarray(along * np.sign(reach.max() + reach.min()))
+def _named_rightward(markers: Markers) -> Array | None:
+    right, left = ([p for name, p in markers.items() if meaning(name).side == side] for side in ("right", "left"))
+    return np.median(right, axis=0) - np.median(left, axis=0) if min(len(right), len(left)) > 2 else None
 
 
-def _centred_between_the_legs(places: Markers) -> dict[str, Array]:
-    """Move the origin to about where mid-ASIS would be."""
-    legs = np.array([place for place in places.values() if 120 < place[2] < 560] or list(places.values()))
-    middle = np.array([(legs[:, 0].min() + legs[:, 0].max()) / 2, np.median(legs[:, 1]) + 100, 0])
-    return {name: place - middle for name, place in places.items()}
-
-
-def _height_without_asis(places: Markers) -> float:
-    for parts, level in ((("lateral_epicondyle",), KNEE_LEVEL), (("hip",), HIP_LEVEL), (("asis",), 1.0)):
-        if named := _named(places, parts):
-            return float(np.median(named, axis=0)[2]) / level
-    points = np.array(list(places.values()))
-    feet = points[points[:, 2] < 120]
-    if len(feet) >= 4 and np.ptp(feet[:, 0]) > 150:
-        # The lowest markers between two legs, above the knees, are those on the sacrum.
-        on_the_back = (np.abs(points[:, 0]) < 70) & (points[:, 2] > 2.8 * np.ptp(feet[:, 1])) & (points[:, 1] < -120)
-        if len(heights := points[on_the_back, 2]):
-            return float(np.median(heights[heights < heights.min() + 80])) / _SACRUM_LEVEL
-    return _ADULT_ASIS_HEIGHT_MM
+def _heights(places: Markers, faces: bool) -> list[float]:
+    """From a named landmark. Else the markers near the midline may be on the sacrum or the hips, or it is an adult."""
+    for parts, level in ((("asis",), 1.0), (("lateral_epicondyle",), KNEE_LEVEL), (("hip",), HIP_LEVEL)):
+        if (named := _named(places, parts)) and (height := float(np.median(named, axis=0)[2]) / level) > 0:
+            return [height]
+    inner = np.sort([z for x, _, z in places.values() if faces and abs(x) < 0.12 * z and _HEIGHTS_MM[0] < z < _HEIGHTS_MM[1]])
+    groups = np.split(inner, np.flatnonzero(np.diff(inner) > 0.1 * inner[1:]) + 1)
+    heights = [float(np.median(group)) / level for group in groups[:3] if len(group) for level in (_SACRUM_LEVEL, HIP_LEVEL)]
+    return [_ADULT_ASIS_HEIGHT_MM, *heights]
 
 
 def _named(markers: Markers, parts: Collection[str]) -> list[Array]:

@@ -21,7 +21,7 @@ _PARTS = {
     "lateral_malleolus": f"ank|fal|lm|lma|ankle|malleolus|{_ANKLE}{_LATERAL}|{_LATERAL}{_ANKLE}",
     "medial_malleolus": f"med|tam|mm|mma|sph|{_ANKLE}{_MEDIAL}|{_MEDIAL}{_ANKLE}",
     "heel": "hee|fcc|ca|heel",
-    "toe": "toe|smh|fm2|sm|smh|mt2|meta2|tt2|toetip",
+    "toe": "toe|smh|fm2|sm|smh|mt2|meta2|tt2|toetip|bigtoe|footindex",
     "calcaneus": "cal|calc|calcaneus",
     "hip": "ftc|gtr?|tro|troc|(greater)?trochanter|hip",
     "near_a_joint": "pat|patella|hlx|hallux|pm",
