@@ -1,6 +1,7 @@
 """Labels that are exchanged in a movement, found by the screening that the analyses use."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,6 +16,7 @@ from labkit.proposal._sample import Sample
 from labkit.proposal.legs import Body
 from labkit.recordings import Trial
 
+_NEIGHBOURS_MM = 350.0
 _LEAST_SHARE = 0.03
 """Of the frames. The analyses leave a shorter exchange out, and lose little by it."""
 
@@ -41,10 +43,10 @@ def relabelled(sample: Sample, body: Body, read: Callable[[str], Trial]) -> tupl
     for cluster in dict.fromkeys(tuple(markers) for leg in body.legs for markers in leg.segments.values()):
         names = tuple(name for name in cluster if name in sample.names)
         reference = np.array([body.stance.places[name] for name in names])
-        if len(names) < 3 or not _may_be_exchanged(sample, names, reference):
+        if len(names) < 3 or not (suspects := _suspects(sample, names, body.stance.places)):
             continue
         trial = read(sample.file)
-        paths = {name: trial.markers[name] for name in sample.names}
+        paths = {name: trial.markers[name] for name in (*names, *sorted(suspects))}
         points = np.stack([paths[name] for name in names], axis=1)
         others = {name: path for name, path in paths.items() if name not in names}
         for finding in strained_swaps(Observed(names, reference, points, trial.frame_numbers, others)):
@@ -57,6 +59,19 @@ def relabelled(sample: Sample, body: Body, read: Callable[[str], Trial]) -> tupl
     return sample, exchanges
 
 
-def _may_be_exchanged(sample: Sample, names: tuple[str, ...], reference: Array) -> bool:
-    """Whether the cluster is strained often enough to be worth reading the whole trial again."""
-    return bool(np.mean(strain(reference, sample.of_markers(names)[sample.few_frames]) > SUSPECT_MM) >= _LEAST_SHARE)
+def _suspects(sample: Sample, names: tuple[str, ...], places: Mapping[str, Array]) -> set[str]:
+    """The markers whose exchange would often ease the cluster's strain. Only then is the whole trial read again."""
+    reference, points = np.array([places[name] for name in names]), sample.of_markers(names)[sample.few_frames]
+    as_labelled = strain(reference, points)
+    suspects: set[str] = set()
+    if np.mean(as_labelled > SUSPECT_MM) < _LEAST_SHARE:
+        return suspects
+    for (at, name), other in itertools.product(enumerate(names), sample.names):
+        if other != name and other in places and np.linalg.norm(places[other] - places[name]) < _NEIGHBOURS_MM:
+            exchanged = points.copy()
+            exchanged[:, at] = sample.of_markers([other])[sample.few_frames, 0]
+            if other in names:
+                exchanged[:, names.index(other)] = points[:, at]
+            if np.mean((as_labelled > SUSPECT_MM) & (strain(reference, exchanged) < as_labelled / 2)) >= _LEAST_SHARE:
+                suspects |= {name, other}
+    return suspects

@@ -23,6 +23,7 @@ KNEE_WIDTH, ANKLE_WIDTH = 0.12, 0.085
 """Between the markers, as shares of the ASIS's height"""
 _PAIRS = {("lateral_epicondyle", "medial_epicondyle"): 0, ("lateral_malleolus", "medial_malleolus"): 0, ("toe", "heel"): 1}
 """Along which axis the first of two landmarks lies beyond the second"""
+_BESIDE_THE_HIP = 0.175
 _OUTWARD = {"lateral": [1, 0, 0], "medial": [-1, 0, 0]}
 
 Places = Mapping[str, Array]
@@ -39,12 +40,15 @@ def named_landmarks(places: Places, faces: bool) -> dict[str, str]:
         parts = (role, "calcaneus") if role == "heel" else (role,)
         named = [name for name in places if meaning(name).part in parts and low < places[name][2] < high]
         outward = np.array(_OUTWARD.get(role.partition("_")[0], [0, 0, 0])) * float(faces)
-        # Of two with one name, such as a joint centre and a marker, the one on the skin is further out.
-        costs = {name: -places[name] @ outward + 0.5 * abs(places[name][2] - (low + high) / 2) for name in named}
-        for name in named:
-            costs[name] += (meaning(name).part != role) + (0.0 if meaning(name).is_exact else 0.03)
-        if costs:
-            found[role] = min(costs, key=costs.__getitem__)
+        # Of two points with one name at one height, the inner one is a joint centre.
+        offsets = {name: [places[other] - places[name] for other in named] for name in named}
+        on_the_skin = [n for n in named if not any(d @ outward > 0.025 and abs(d[2]) < 0.025 for d in offsets[n])]
+        ranks = {
+            name: (meaning(name).part != role, not meaning(name).is_exact, abs(places[name][2] - (low + high) / 2))
+            for name in on_the_skin
+        }
+        if ranks:
+            found[role] = min(ranks, key=ranks.__getitem__)
     for (first, second), axis in _PAIRS.items():
         if faces and {first, second} <= found.keys():
             beyond = places[found[first]] - places[found[second]]
@@ -82,11 +86,14 @@ def placed_landmarks(places: Places, known: Mapping[str, str]) -> dict[str, str]
             take(role, {name: np.abs(place - usual) @ [0.5, 0.5, 1] for name, place in beside.items()})
 
     knee = {name: place for name, place in places.items() if abs(place[2] - KNEE_LEVEL) < 0.045}
-    take("lateral_epicondyle", {name: 2 * abs(z - KNEE_LEVEL) - x for name, (x, _, z) in knee.items()})
+    if "lateral_malleolus" in found:  # the side of the leg runs nearly straight from there to the hip
+        usual_x = (places[found["lateral_malleolus"]][0] + _BESIDE_THE_HIP) / 2
+    else:
+        usual_x = max((x for x, _, _ in knee.values()), default=0.0)
+    costs = {name: abs(z - KNEE_LEVEL) + abs(x - usual_x) for name, (x, _, z) in knee.items() if x > usual_x - 0.06}
+    take("lateral_epicondyle", {n: cost + min([0.05, *_across(places[n], places).values()]) for n, cost in costs.items()})
     if "lateral_epicondyle" in found:
-        offsets = {name: places[found["lateral_epicondyle"]] - place for name, place in places.items()}
-        across = {n: (x, y, z) for n, (x, y, z) in offsets.items() if 0.08 < x < 0.19 and abs(y) < 0.6 * x}
-        take("medial_epicondyle", {n: abs(y) + abs(z) for n, (_, y, z) in across.items() if abs(z) < 0.045})
+        take("medial_epicondyle", _across(places[found["lateral_epicondyle"]], places))
     return {role: name for role, name in found.items() if role not in known}
 
 
@@ -112,6 +119,13 @@ def joint_centres(places: Places, landmarks: Mapping[str, str]) -> dict[str, Arr
     return centres
 
 
+def _across(lateral: Array, places: Places) -> dict[str, float]:
+    """The markers that stand across the knee from a lateral one, and how far each is from straight across."""
+    offsets = {name: lateral - place for name, place in places.items()}
+    near = {n: (y, z) for n, (x, y, z) in offsets.items() if 0.08 < x < 0.19 and abs(y) < 0.6 * x and abs(z) < 0.045}
+    return {name: 0.5 * abs(y) + abs(z) for name, (y, z) in near.items()}
+
+
 def _heel_costs(foot: Places, malleolus: str | None) -> dict[str, float]:
     """The heel is hindmost. It is also lower than a malleolus, or has one ahead of it and further out."""
     hindmost = min((y for _, y, _ in foot.values()), default=0.0)
@@ -119,8 +133,8 @@ def _heel_costs(foot: Places, malleolus: str | None) -> dict[str, float]:
     costs = {}
     for name, (x, y, z) in foot.items():
         behind_an_ankle = any(ankle[0] > x and 0.02 < ankle[1] - y < 0.135 for ankle in ankles)
-        if y < hindmost + 0.04 and (behind_an_ankle or (z < 0.06 and malleolus not in foot)):
-            costs[name] = y + 0.5 * z
+        if y < hindmost + 0.05 and (behind_an_ankle or (z < 0.06 and malleolus not in foot)):
+            costs[name] = y + 0.7 * z
     return costs
 
 

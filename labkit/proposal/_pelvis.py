@@ -7,6 +7,7 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from labkit._types import Array
+from labkit.physics.body import LENGTHS_MM
 from labkit.poses.transforms import unit
 from labkit.proposal.names import meaning
 
@@ -74,8 +75,8 @@ def pelvises_by_shape(
                     askew = abs(x[list(back.values())].mean())
                     cost += 0.2 * abs((cloud.mean(axis=0) - middle) @ right) + 100 * askew - 20 * len(back)
                 else:
-                    depth = -y[list(back.values())].mean() * np.linalg.norm(across)
-                    cost += lopsidedness(cloud[(cloud - middle) @ up < 50], middle, right) - 0.2 * depth
+                    depth = min(-y[list(back.values())].mean(), 0.9)
+                    cost += lopsidedness(cloud[(cloud - middle) @ up < 50], middle, right) - 50 * depth
                 candidates.append((middle @ up, cost, pelvis))
                 break
     if not candidates:
@@ -89,7 +90,7 @@ def pelvises_by_shape(
 def _level_pairs(points: Array, up: Array, floor: float, most_obliquity: float) -> list[list[int]]:
     heights, widths = points @ up - floor, cdist(points, points)
     is_level = np.abs(heights[:, None] - heights) < most_obliquity * widths
-    is_wide = (_WIDTHS[0] * heights < widths) & (widths < _WIDTHS[1] * heights)
+    is_wide = (_WIDTHS[0] * heights < widths) & (widths < np.minimum(_WIDTHS[1] * heights, LENGTHS_MM["pelvis"][1]))
     return list(np.argwhere(is_level & is_wide).tolist())
 
 

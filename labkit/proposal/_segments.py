@@ -16,6 +16,8 @@ _LOOSE_MM = 14.0
 _NARROWEST_MM = 6.0
 _AT_A_CENTRE, _ON_THE_BONE = 0.03, 0.015
 """No skin is this near to a joint centre, or to the line between two, as shares of the ASIS's height."""
+SHARED = {"shank": "lateral_epicondyle", "foot": "lateral_malleolus"}
+"""The landmark at a segment's upper joint"""
 _CARRIED_BY = {
     "lateral_epicondyle": "thigh",
     "medial_epicondyle": "thigh",
@@ -93,6 +95,11 @@ def leg_segments(places: Places, landmarks: Mapping[str, str], evidence: Evidenc
         spares["foot"] = [*from_the_heel[len(groups["foot"]) :], *spares["foot"]]
     in_mm = {name: height * place for name, place in places.items()}
     segments = {segment: _best_seen(groups[segment], spares[segment], in_mm, evidence) for segment in groups}
+    # A marker on a joint's axis moves with both segments, and so can stand in where one has too few.
+    for segment, role in SHARED.items():
+        fewest = 3 if segment == "shank" and len(segments["thigh"]) < 2 else 2
+        if 0 < len(segments[segment]) < fewest and landmarks.get(role) in tracked:
+            segments[segment].append(landmarks[role])
     return {segment: markers for segment, markers in segments.items() if len(markers) >= 2}
 
 

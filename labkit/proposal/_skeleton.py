@@ -15,12 +15,11 @@ from labkit.poses.transforms import unit
 from labkit.proposal._landmarks import joint_centres
 from labkit.proposal._pelvis import ASIS, behind
 from labkit.proposal._sample import Sample
+from labkit.proposal._segments import SHARED
 from labkit.proposal._stance import HIP_LEVEL, Stance
 from labkit.proposal.legs import Leg
 
 _ABOVE = {"thigh": ("pelvis", "hip_centre"), "shank": ("thigh", "knee_centre"), "foot": ("shank", "ankle_centre")}
-_BORROWED = {"shank": "lateral_epicondyle", "foot": "lateral_malleolus"}
-"""The marker at its upper joint that a segment of two markers takes as its third"""
 _BETWEEN = {"hip_centre": ("pelvis", "thigh"), "knee_centre": ("thigh", "shank"), "ankle_centre": ("shank", "foot")}
 _FEWEST_FRAMES = 5
 
@@ -66,13 +65,13 @@ class Skeleton:
             names = [name for name in markers if name in self.sample.names]
             if len(names) < 2:
                 continue
-            borrowed = self.leg.landmarks.get(_BORROWED.get(segment, ""))
+            borrowed = self.leg.landmarks.get(SHARED.get(segment, ""))
             needs_more = min(len(names), 3 * min(self.sample.shares_seen[name] for name in names)) < 2.5
-            if needs_more and borrowed in self.sample.names:
-                names.append(borrowed)
+            borrows = needs_more and borrowed in self.sample.names and borrowed not in names
+            names += [borrowed] if borrowed and borrows else []
             reference, paths = np.array([self.stance.places[name] for name in names]), self._paths(names)
             above, joint = _ABOVE.get(segment, ("", ""))
-            if needs_more and above in poses and borrowed not in names:
+            if needs_more and above in poses and not borrows:
                 reference = np.vstack([reference, self._centres[joint]])
                 paths = np.concatenate([paths, transform_points(poses[above], self._centres[joint][None])], axis=1)
             with contextlib.suppress(LabkitError):  # too few markers, or all on one line
