@@ -159,7 +159,11 @@ class Wearer:
             expected |= {"right_asis": {"asis"}, "left_asis": {"asis"}}
             backs = ["right_psis", "left_psis"] if {"psis", "flank"} & set(own.values()) else ["sacrum"]
             expected |= {role: {"psis", "flank", "sacrum"} for role in backs}
-        wrong = [f"{role} is {found.get(role)}" for role in {*found, *expected} if found.get(role) not in expected.get(role, ())]
+        wrong = [
+            f"{role} is {found.get(role)}"
+            for role in {*found, *expected}
+            if found.get(role) not in expected.get(role, ())
+        ]
         for segment in ("pelvis", "thigh", "shank", "foot"):
             fitting = {n for n, place in own.items() if PLACES[place][0] == segment and n not in self.static_only}
             if "hip_centre" in own.values():

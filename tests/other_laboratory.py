@@ -25,7 +25,9 @@ def recorded(shared, lab, at):
     """A visit's trials, each file's expected role, and each leg as the study written by hand has it."""
     home, entry = shared / "recordings/labs" / lab, STUDIES[lab][at]
     files = json.loads((home.parent / "expected.json").read_text(encoding="utf-8"))[lab]["files"]
-    files = {f: each for f, each in files.items() if each.get("person") == entry.get("id") and "forces" not in each["role"]}
+    files = {
+        f: each for f, each in files.items() if each.get("person") == entry.get("id") and "forces" not in each["role"]
+    }
     files.pop("RBDS001static.txt", None)
     trials = {f: labkit.read_trial(home / f, units="mm" if f.endswith(".txt") else None) for f in files}
     legs = {}
@@ -45,7 +47,9 @@ def changed(trials, legs, changes, seed):
             own |= _computed(own, legs)
     if "fewer" in changes:
         leg = legs[random.choice(list(legs))]
-        lost = random.choice(sorted({*leg["landmarks"].values(), *(n for own in leg["segments"].values() for n in own)}))
+        lost = random.choice(
+            sorted({*leg["landmarks"].values(), *(n for own in leg["segments"].values() for n in own)})
+        )
         paths = {file: {name: path for name, path in own.items() if name != lost} for file, own in paths.items()}
         real.remove(lost)
     if "axes" in changes:
@@ -82,7 +86,9 @@ def _computed(paths, legs):
             if len(own) >= 3 and (segment != "pelvis" or side == "right"):
                 origin, x = np.mean(own, axis=0), _unit(own[0] - own[1])
                 z = _unit(np.cross(x, origin - own[2]))
-                points |= {f"V{side}{segment}{at}": origin + 80 * axis for at, axis in enumerate((0, x, np.cross(z, x), z))}
+                points |= {
+                    f"V{side}{segment}{at}": origin + 80 * axis for at, axis in enumerate((0, x, np.cross(z, x), z))
+                }
                 if segment == "pelvis":
                     z = z * np.sign(np.nanmedian(np.sum(z * np.cross(x, own[0] - own[2]), axis=1)))
                     front, back = (own[0] + own[1]) / 2, np.cross(x, z)

@@ -97,7 +97,7 @@ def _straightened_stances(sample: Sample) -> Iterator[Stance]:
 
 
 def _best_pause(movements: Sequence[Sample]) -> Sample | None:
-    """Of the pauses in which the person stands upright and about as tall as ever, the first long one with most markers."""
+    """Of the pauses in which the person stands upright and about as tall as ever, a long one with most markers."""
     upright = []
     for sample in movements:
         up = ups_of(fullest_frame(sample))[0]
@@ -110,7 +110,9 @@ def _best_pause(movements: Sequence[Sample]) -> Sample | None:
             break
     tallest = max((height for _, height in upright), default=0.0)
     tall = [pause for pause, height in upright if height > 0.98 * tallest]
-    return max(tall, key=lambda pause: (len(pause.names), min(np.ptp(pause.time_s), 0.7), -pause.time_s[0]), default=None)
+    return max(
+        tall, key=lambda pause: (len(pause.names), min(np.ptp(pause.time_s), 0.7), -pause.time_s[0]), default=None
+    )
 
 
 def _stands_on_both_feet(stance: Stance) -> bool:
@@ -164,7 +166,10 @@ def _without_loose_markers(candidate: Candidate) -> Candidate:
         rest = [other for other in names if other != name]
         without = body_of(body.stance, Evidence(rest, candidate.movements), pose.sample.file)
         if _segments(without) >= _segments(body):
-            names, body = rest, replace(without, doubts=[*body.doubts, Doubt(f"{clause}, and is left out.", "segments")])
+            names, body = (
+                rest,
+                replace(without, doubts=[*body.doubts, Doubt(f"{clause}, and is left out.", "segments")]),
+            )
     if clauses := dict.fromkeys(clause for _, _, clause in _loose(body, candidate.movements)):
         doubt = Doubt(f"{'; '.join(clauses)}. No other marker can take over.", "segments")
         body = replace(body, doubts=[*body.doubts, doubt])

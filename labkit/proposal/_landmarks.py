@@ -21,7 +21,11 @@ CENTRES = ("hip_centre", "knee_centre", "ankle_centre")
 LEG_LANDMARKS = (*CENTRES, *_LEVELS)
 KNEE_WIDTH, ANKLE_WIDTH = 0.12, 0.085
 """Between the markers, as shares of the ASIS's height"""
-_PAIRS = {("lateral_epicondyle", "medial_epicondyle"): 0, ("lateral_malleolus", "medial_malleolus"): 0, ("toe", "heel"): 1}
+_PAIRS = {
+    ("lateral_epicondyle", "medial_epicondyle"): 0,
+    ("lateral_malleolus", "medial_malleolus"): 0,
+    ("toe", "heel"): 1,
+}
 """Along which axis the first of two landmarks lies beyond the second"""
 _BESIDE_THE_HIP = 0.175
 _OUTWARD = {"lateral": [1, 0, 0], "medial": [-1, 0, 0]}
@@ -78,7 +82,7 @@ def placed_landmarks(places: Places, known: Mapping[str, str]) -> dict[str, str]
         if ahead and "heel" in found:
             middle = np.mean([foot[name] for name in ahead], axis=0)
             take("toe", {name: abs(_along_foot(foot[name], heel, middle)[0]) - 0.2 * reach[name] for name in ahead})
-        toe = places[found["toe"]] if "toe" in found else heel + [0.02, 0.2, 0]
+        toe = places[found["toe"]] if "toe" in found else heel + np.array([0.02, 0.2, 0])
         low = {name: _along_foot(p, heel, toe) for name, p in places.items() if 0.06 < p[2] < FOOT_LEVEL + 0.01}
         for role, sign in (("lateral_malleolus", 1), ("medial_malleolus", -1)):
             beside = {n: p for n, p in low.items() if 0.012 < sign * p[0] < 0.08 and 0.02 < p[1] < 0.135}
@@ -91,7 +95,9 @@ def placed_landmarks(places: Places, known: Mapping[str, str]) -> dict[str, str]
     else:
         usual_x = max((x for x, _, _ in knee.values()), default=0.0)
     costs = {name: abs(z - KNEE_LEVEL) + abs(x - usual_x) for name, (x, _, z) in knee.items() if x > usual_x - 0.06}
-    take("lateral_epicondyle", {n: cost + min([0.05, *_across(places[n], places).values()]) for n, cost in costs.items()})
+    take(
+        "lateral_epicondyle", {n: cost + min([0.05, *_across(places[n], places).values()]) for n, cost in costs.items()}
+    )
     if "lateral_epicondyle" in found:
         take("medial_epicondyle", _across(places[found["lateral_epicondyle"]], places))
     return {role: name for role, name in found.items() if role not in known}

@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from labkit._types import Array, Indices, Mask
 from labkit.poses.smoothing import stretches
 from labkit.poses.transforms import unit
-from labkit.proposal._pelvis import ASIS, Pelvis, named_pelvis, pelvises_by_shape
+from labkit.proposal._pelvis import ASIS, named_pelvis, pelvises_by_shape
 from labkit.proposal._sample import Sample, mean_seen, percentiles
 from labkit.proposal._stance import ANKLE_LEVEL, Stance, floor_of, stance_with_asis, stances_without_asis
 from labkit.proposal.names import meaning

@@ -16,6 +16,8 @@ _LOOSE_MM = 14.0
 _NARROWEST_MM = 6.0
 _AT_A_CENTRE, _ON_THE_BONE = 0.03, 0.015
 """No skin is this near to a joint centre, or to the line between two, as shares of the ASIS's height."""
+_REACHES = {"thigh": (0.38, 1.0), "shank": (0.05, 0.62), "foot": (-0.1, 0.2)}
+"""The heights between which a segment's markers stand, those on wands included"""
 SHARED = {"shank": "lateral_epicondyle", "foot": "lateral_malleolus"}
 """The landmark at a segment's upper joint"""
 _CARRIED_BY = {
@@ -67,7 +69,9 @@ def carrier(role: str) -> str:
     return _CARRIED_BY.get(role, "pelvis")
 
 
-def leg_segments(places: Places, landmarks: Mapping[str, str], evidence: Evidence, height: float) -> dict[str, list[str]]:
+def leg_segments(
+    places: Places, landmarks: Mapping[str, str], evidence: Evidence, height: float
+) -> dict[str, list[str]]:
     """The markers that track thigh, shank and foot, from the `places` of one leg.
 
     Soft-tissue artefact is largest near a joint, so markers there are spares, for a segment with too few others.
@@ -83,7 +87,7 @@ def leg_segments(places: Places, landmarks: Mapping[str, str], evidence: Evidenc
         if measured := [name for name in markers if name not in evidence.modelled or name == landmarks.get("heel")]:
             groups[segment] = measured
     groups["thigh"] = _without_the_hand(groups["thigh"], places, evidence)
-    groups = _regrouped(groups, spares, evidence)
+    groups = _regrouped(groups, spares, places, evidence)
 
     if not groups["thigh"]:
         groups["thigh"] = _trochanter(tracked, centres["knee_centre"], spares["thigh"], evidence)
@@ -158,7 +162,9 @@ def _best_seen(first: list[str], spares: list[str], places: Places, evidence: Ev
     if len(coverage) < 2:
         return list(coverage)
     usual_mean, usual_least = np.sort(list(coverage.values()), axis=0)[-2]
-    well_seen = [name for name, (mean, least) in coverage.items() if mean >= 0.8 * usual_mean and least >= 0.6 * usual_least]
+    well_seen = [
+        name for name, (mean, least) in coverage.items() if mean >= 0.8 * usual_mean and least >= 0.6 * usual_least
+    ]
     markers = [name for name in first if name in well_seen]
     gappy = sorted(coverage.keys() - set(well_seen), key=lambda name: (-coverage[name][0], name))
     for name in [*(name for name in spares if name in well_seen), *gappy]:
@@ -180,7 +186,9 @@ def _without_the_hand(markers: list[str], places: Places, evidence: Evidence) ->
     return max(together, key=lambda group: sum(weights[name] for name in group))
 
 
-def _regrouped(groups: dict[str, list[str]], anchors: Mapping[str, list[str]], evidence: Evidence) -> dict[str, list[str]]:
+def _regrouped(
+    groups: dict[str, list[str]], anchors: Mapping[str, list[str]], places: Places, evidence: Evidence
+) -> dict[str, list[str]]:
     """Hand each marker to a segment that it clearly follows better, and drop one that follows none."""
     homes = {name: segment for segment, markers in groups.items() for name in markers}
     for _ in range(len(homes)):
@@ -188,7 +196,8 @@ def _regrouped(groups: dict[str, list[str]], anchors: Mapping[str, list[str]], e
         members = {s: own if len(own) >= 3 else own + anchors[s] for s, own in members.items()}
         misfits = []
         for name, home in homes.items():
-            slacks = {s: evidence.slack(name, members[s]) for s in groups if s == home or len(members[s]) >= 3}
+            near = [s for s in groups if len(members[s]) >= 3 and _REACHES[s][0] < places[name][2] < _REACHES[s][1]]
+            slacks = {s: evidence.slack(name, members[s]) for s in (home, *near)}
             best = min(slacks, key=lambda segment: np.nan_to_num(slacks[segment], nan=np.inf))
             if slacks[home] > 2 * slacks[best] + 2 and slacks[best] < _LOOSE_MM:
                 misfits.append((slacks[home], name, best))

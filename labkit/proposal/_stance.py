@@ -14,7 +14,7 @@ from labkit.proposal._pelvis import ASIS, Pelvis, behind, lopsidedness, named_pe
 from labkit.proposal.names import meaning
 
 HIP_LEVEL, KNEE_LEVEL, ANKLE_LEVEL, FOOT_LEVEL = 0.92, 0.5, 0.088, 0.135
-"""The heights of the hip centre, the epicondyles, the malleoli and the foot's highest markers, as shares of the ASIS's"""
+"""The heights of hip centre, epicondyles, malleoli and the foot's highest markers, as shares of the ASIS's"""
 
 _LOWEST_MARKER_MM = 30.0
 _ADULT_ASIS_HEIGHT_MM = 950.0
@@ -57,9 +57,9 @@ class Stance:
         points = np.array([place for place in self.shares.values() if abs(place[0]) < 0.45 and abs(place[1]) < 0.9])
         feet = points[points[:, 2] < FOOT_LEVEL]
         knees = points[(points[:, 2] > 0.35) & (points[:, 2] < 0.62)]
-        if len(feet) and not -0.35 < np.median(feet[:, 1]) < 0.15:
+        if not len(feet) or not -0.35 < np.median(feet[:, 1]) < 0.15:
             faults.append("the feet are not under the pelvis")
-        elif len(feet) and len(knees) and np.median(knees[:, 1]) - np.median(feet[:, 1]) > 0.22:
+        elif len(knees) and np.median(knees[:, 1]) - np.median(feet[:, 1]) > 0.22:
             faults.append("the knees are bent deeply")
         return faults
 
@@ -118,7 +118,9 @@ def stances_without_asis(markers: Markers, up: Array, floor: float) -> Iterator[
     is_low = levels < 0.4 * levels.max()
     for forward in _forwards(markers, points[is_low], up):
         doubts: list[Doubt] = []
-        axes = _axes(markers, up, np.roll(up, 1) if forward is None else forward, doubts if forward is not None else None)
+        axes = _axes(
+            markers, up, np.roll(up, 1) if forward is None else forward, doubts if forward is not None else None
+        )
         legs = (points[is_low] if is_low.any() else points) @ axes.T
         middle = np.array([(legs[:, 0].min() + legs[:, 0].max()) / 2, np.median(legs[:, 1]), floor])
         centred = {name: axes @ place - middle for name, place in markers.items()}
@@ -186,9 +188,13 @@ def _heights(places: Markers, faces: bool) -> list[float]:
     for parts, level in ((("asis",), 1.0), (("lateral_epicondyle",), KNEE_LEVEL), (("hip",), HIP_LEVEL)):
         if (named := _named(places, parts)) and (height := float(np.median(named, axis=0)[2]) / level) > 0:
             return [height]
-    inner = np.sort([z for x, _, z in places.values() if faces and abs(x) < 0.12 * z and _HEIGHTS_MM[0] < z < _HEIGHTS_MM[1]])
+    inner = np.sort(
+        [z for x, _, z in places.values() if faces and abs(x) < 0.12 * z and _HEIGHTS_MM[0] < z < _HEIGHTS_MM[1]]
+    )
     groups = np.split(inner, np.flatnonzero(np.diff(inner) > 0.1 * inner[1:]) + 1)
-    heights = [float(np.median(group)) / level for group in groups[:3] if len(group) for level in (_SACRUM_LEVEL, HIP_LEVEL)]
+    heights = [
+        float(np.median(group)) / level for group in groups[:3] if len(group) for level in (_SACRUM_LEVEL, HIP_LEVEL)
+    ]
     return [_ADULT_ASIS_HEIGHT_MM, *heights]
 
 

@@ -139,7 +139,9 @@ def _turns(motion: Motion) -> list[slice]:
     lift = motion.feet[..., 2] - np.percentile(motion.feet[..., 2], 5, axis=0)
     unrest = motion.averaged(np.linalg.norm(motion.feet_velocity, axis=2) + 2 * lift, 0.4)
     busy = (unrest > 1.5 * PLANTED) & (unrest > 2 * unrest[:, ::-1])
-    runs = [(run, leg) for leg in (0, 1) for run in stretches(busy[:, leg]) if run.stop - run.start > motion.frames(0.4)]
+    runs = [
+        (run, leg) for leg in (0, 1) for run in stretches(busy[:, leg]) if run.stop - run.start > motion.frames(0.4)
+    ]
     turns: list[slice] = []
     last_leg, end = None, 0
     for run, leg in sorted(runs, key=lambda each: each[0].start):

@@ -127,7 +127,11 @@ def _likeliest_standing_first(still: Sequence[Sample]) -> list[Sample]:
     held = _held_in_a_hand(still) | {name for each in still for name in each.names if meaning(name).part == "probe"}
 
     def rank(sample: Sample) -> tuple[bool, int, bool]:
-        return not held.isdisjoint(sample.names), -len(set(sample.names) - held), not file_hints_at(sample.file, "standing")
+        return (
+            not held.isdisjoint(sample.names),
+            -len(set(sample.names) - held),
+            not file_hints_at(sample.file, "standing"),
+        )
 
     return sorted(still, key=rank)
 

@@ -19,7 +19,7 @@ from labkit.recordings import Trial
 
 _REACH = 0.2
 """How far from a leg's line its markers stand at most, wands included, as a share of the ASIS's height"""
-_OFF_THE_LEG = ("upper_body", "asis", "psis", "sacrum", "pelvis")
+_OFF_THE_LEG = ("upper_body", "probe", "asis", "psis", "sacrum", "pelvis")
 _FINGERTIP_LEVEL = 0.6
 """Below this, a name from the upper body is a misunderstanding."""
 
@@ -96,18 +96,22 @@ def _keypoint_legs(
     """The pelvis is the two hips, and the lowest point on the midline above them."""
     trunk = {name: z for name, (x, _, z) in stance.shares.items() if abs(x) < 0.06 and z > 0.97}
     pelvis = [own["hip_centre"] for own in keypoints.values()] + sorted(trunk, key=trunk.__getitem__)[:1]
-    return [Leg(side, {"pelvis": pelvis} | keypoint_segments(by_leg[side], own), own) for side, own in keypoints.items()]
+    return [
+        Leg(side, {"pelvis": pelvis} | keypoint_segments(by_leg[side], own), own) for side, own in keypoints.items()
+    ]
 
 
 def _markers_by_leg(
     stance: Stance, pelvis: Collection[str], file: str, doubts: list[Doubt]
 ) -> list[tuple[Side | None, list[str]]]:
-    low = {
-        name: place
-        for name, place in stance.shares.items()
-        if place[2] < 0.97 and name not in pelvis and meaning(name).part != "probe"
-        if place[2] < _FINGERTIP_LEVEL or meaning(name).part not in _OFF_THE_LEG
-    }
+    low = {name: place for name, place in stance.shares.items() if place[2] < 0.97 and name not in pelvis}
+    below_the_hands = [name for name in low if low[name][2] < _FINGERTIP_LEVEL]
+    misnamed = [
+        name for name in below_the_hands if meaning(name).part in _OFF_THE_LEG and meaning(name).part != "probe"
+    ]
+    if len(misnamed) > len(below_the_hands) / 4:  # so many names are no mistake: this is no leg
+        return []
+    low = {name: place for name, place in low.items() if meaning(name).part not in _OFF_THE_LEG or name in misnamed}
     shanks = np.array([p for p in low.values() if FOOT_LEVEL < p[2] < 0.55 and abs(p[0]) < 0.5]).reshape(-1, 3)
     if not len(shanks):
         return []
