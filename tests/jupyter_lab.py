@@ -19,7 +19,7 @@ from playwright.sync_api import expect, sync_playwright
 from scipy.spatial.transform import Rotation
 
 from labkit.batch.processes import kill_descendants
-from support import unavailable
+from support import ROOT, unavailable
 
 PATIENCE_MS = 120_000
 expect.set_options(timeout=PATIENCE_MS)
@@ -80,8 +80,11 @@ def _listening(port):
 
 
 @contextlib.contextmanager
-def lab_server(workspace, scratch, settings=_SETTINGS):
-    """Yields the address with its token, as `labkit lab` prints it. `settings` are JupyterLab's, by plugin."""
+def lab_server(workspace, scratch, settings=_SETTINGS, *, plain=False):
+    """Yields the address with its token, as `labkit lab` prints it. `settings` are JupyterLab's, by plugin.
+
+    A `plain` server is started as `jupyter lab`, with only the configuration that installing labkit adds.
+    """
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -92,6 +95,9 @@ def lab_server(workspace, scratch, settings=_SETTINGS):
     folders = {"JUPYTERLAB_SETTINGS": "settings", "JUPYTERLAB_WORKSPACES": "layouts", "JUPYTER_RUNTIME": "runtime"}
     environment = os.environ | {f"{name}_DIR": str(scratch / folder) for name, folder in folders.items()}
     command = [sys.executable, "-m", "labkit", "lab", str(workspace), "--no-browser", f"--port={port}", "--"]
+    if plain:
+        command = [sys.executable, "-m", "jupyterlab", str(workspace), "--no-browser", f"--port={port}", "--allow-root"]
+        environment["JUPYTER_CONFIG_PATH"] = str(ROOT / "widgets")
     command += ["--expose-app-in-browser", "--LabApp.extension_manager=readonly"]
     log = scratch / "server.log"
     with log.open("w") as output:
@@ -114,11 +120,12 @@ def lab_server(workspace, scratch, settings=_SETTINGS):
 class Notebook:
     """A notebook that is open in the browser."""
 
-    def __init__(self, page, address, name):
-        """Without an `address`, the notebook is one that a click is opening."""
+    def __init__(self, page, address, name, layout=None):
+        """Without an `address`, the notebook is one that a click is opening. A second tab needs its own `layout`."""
         self.page, self.name = page, Path(name).stem
         if address:
-            page.goto(re.sub(r"(:\d+)/[^?]*\?", rf"\1/lab/tree/{name}?", address))
+            lab = f"lab/workspaces/{layout}" if layout else "lab"
+            page.goto(re.sub(r"(:\d+)/[^?]*\?", rf"\1/{lab}/tree/{name}?", address))
         page.wait_for_function(_IS_READY, arg=name)
         page.evaluate(_WATCH_THE_KERNEL)
 
@@ -177,12 +184,18 @@ class Notebook:
         step.evaluate("element => element.scrollIntoView({block: 'start'})")
         return step
 
+    def unfold(self, kind, title, inner=None):
+        """Open a fold of a step. Returns the `inner` step that it holds, or else the step itself."""
+        self.step(kind).get_by_text(title).first.click()
+        self.settle()
+        return self.step(inner or kind)
+
     def python_step(self, kind):
         """An expression for the step object of that class."""
         return f"next(o.__self__ for o in bench._observers if type(o.__self__).__name__ == '{kind}')"
 
     def press(self, step, text):
-        step.get_by_role("button", name=re.compile(f"(^|\\W){re.escape(text)}$")).click()
+        step.get_by_role("button", name=re.compile(f"(^|\\W){re.escape(text)}\\s*$")).click()
         self.settle()
 
     def choose(self, control, text):
@@ -205,7 +218,7 @@ class Notebook:
         chooser.value.set_files(path)
 
     def add_subject(self, name):
-        step = self.step("ChooseSubject")
+        step = self.unfold("ChooseFolder", "Rename, add or delete", "ChooseSubject")
         step.get_by_placeholder("id of a new subject").fill(name)
         self.press(step, "Add subject")
 
@@ -241,6 +254,10 @@ class Notebook:
         expect(step.locator("b", has_text=name)).to_be_visible()
         self.page.mouse.click(*where)
         self.settle()
+
+    def length(self):
+        """Of all cells, in pixels."""
+        return sum(self.page.locator(".jp-Cell").evaluate_all("cells => cells.map(cell => cell.offsetHeight)"))
 
     def errors(self):
         found = "[data-mime-type='application/vnd.jupyter.stderr'], .labkit-live .message.error, .jp-Dialog"

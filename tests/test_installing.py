@@ -49,6 +49,7 @@ def test_the_installed_commands_work(tmp_path, request, source):
 
     where = call(programs / "python", "-c", "import labkit, labkit_widgets as w; print(labkit, w)", cwd=tmp_path)
     assert where.count(str(tmp_path)) == 2
+    assert (tmp_path / "env/etc/jupyter/jupyter_server_config.d/labkit.json").is_file()
     call(programs / "labkit", "init", "work", cwd=tmp_path)
     call(programs / "labkit", "run", "work/study.toml", "--out", "out", "--subject", "S01", cwd=tmp_path)
     stored = json.loads((tmp_path / "out/S01/ankle.json").read_text())

@@ -30,6 +30,11 @@ _LEG = {
     "knee_axis_tilt": (-3, 2),
 }
 _LAB_AXES = ("z", "y")
+_CALIBRATION = {
+    "ankle": ["ankle/move_*.c3d"],
+    "leg": ["leg/star_arc.c3d", "leg/pedalling.c3d", "leg/knee_bend.c3d"],
+}
+"""For the whole-leg fit, to which the start page leads"""
 
 
 def write_mysteries(students: Iterable[str], folder: PathLike, *, seed: str, skin_mm: float = 1.0) -> Path:
@@ -61,7 +66,7 @@ def write_mysteries(students: Iterable[str], folder: PathLike, *, seed: str, ski
             "ankle": _ankle(random, skin_mm, home),
             "leg": _leg(random, skin_mm, home),
         }.items():
-            own.append({"id": limb, **entry})
+            own.append({"id": limb, **entry, "leg": {"trials": _CALIBRATION[limb]}})
             everyone.append({"id": f"{name}-{limb}", "person": student, **_moved_to(f"students/{name}", entry)})
             answers += [[student, f"{name}-{limb}", quantity, value] for quantity, value in truth.items()]
         write_atomically(home / "study.toml", _HEADER + tomlkit.dumps({"subjects": own}))

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from labkit.steps._choose_folder import ChooseFolder
     from labkit.steps._choose_subject import ChooseSubject
     from labkit.steps._compare_methods import CompareMethods
+    from labkit.steps._compare_movements import CompareMovements
     from labkit.steps._correct_events import CorrectEvents
     from labkit.steps._explore_envelope import ExploreEnvelope
     from labkit.steps._fit_limbs import FitLimbs
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
     from labkit.steps._view_axes import ViewAxes
     from labkit.steps._view_cohort import ViewCohort
     from labkit.steps._view_limbs import ViewLimbs
+    from labkit.steps._view_movements import ViewMovements
     from labkit.steps._view_q_map import ViewQMap
 else:
 
@@ -52,6 +54,7 @@ __all__ = [
     "ChooseFolder",
     "ChooseSubject",
     "CompareMethods",
+    "CompareMovements",
     "CorrectEvents",
     "ExploreEnvelope",
     "FitLimbs",
@@ -66,6 +69,7 @@ __all__ = [
     "ViewAxes",
     "ViewCohort",
     "ViewLimbs",
+    "ViewMovements",
     "ViewQMap",
     "Workbench",
 ]

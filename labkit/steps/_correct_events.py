@@ -11,6 +11,7 @@ from labkit.analyses.gait.events import corrected, with_event, without_event
 from labkit.analyses.gait.result import GaitResult
 from labkit.analyses.gait.strides import Stride, with_cycle_switched
 from labkit.analyses.gait.walk import Walk
+from labkit.movement.activities import ACTIVITIES
 from labkit.report.plots.style import image, new_figure
 from labkit.report.plots.timeline import draw_timeline
 from labkit.report.spatiotemporal import limbs_of
@@ -32,7 +33,7 @@ _SIZE = (8.0, 2.9)
 
 
 class CorrectEvents(Step):
-    """The events and cycles of each walking trial. A click corrects them, in the study file and in the result.
+    """The events and cycles of the first walking movement. A click corrects them, in the study file and the result.
 
     Parameters
     ----------
@@ -126,6 +127,9 @@ class CorrectEvents(Step):
             for index, walk in enumerate(result.walks)
         ]
         offer(self._trials, trials, self._trials.value if tuple(trials) == self._trials.options else trials[0][1])
+        has_events = ACTIVITIES[self._result.activity].cycle in ("stride", "contact")
+        tools = {title: tool for title, tool in _TOOLS.items() if has_events or tool == "cycle"}
+        offer(self._tool, list(tools.items()), self._tool.value if self._tool.value in tools.values() else "cycle")
         first_s, last_s = self._walk.time_s[[0, -1]].tolist()
         self._start.max = max(last_s - first_s - _SPAN_S, 0.0)
         show(self._start, self._start.max)

@@ -142,7 +142,9 @@ class FileTable:
         return sorted(nearest[:_MOST_FORCE_FILES_OFFERED], key=natural_order)
 
     def _make_rows(self, visits: list[tuple[str, str]], sides: list[str]) -> None:
-        cells: list[w.Widget] = [w.HTML(f"<b>{text}</b>") for text in _COLUMNS] if self._uses else []
+        folder = _shared_folder(list(self._uses))
+        headings = [f"File in {folder}" if folder else "File", *list(_COLUMNS)[1:]] if self._uses else []
+        cells: list[w.Widget] = [w.Label(text, tooltip=text, style={"font_weight": "bold"}) for text in headings]
         roles = roles_offered(self._bench)
         self._rows = {}
         for title in self._uses:
@@ -154,10 +156,11 @@ class FileTable:
                 w.Dropdown(tooltip=f"Forces of {title}"),
                 self._step._button("Trim", partial(self._toggle_plot, title), tooltip=f"Trim {title}"),
             )
-            for column, control in zip(_Row._fields[:-1], row, strict=False):
+            for column in ("visit", "role", "side", "movement", "forces"):
+                control = getattr(row, column)
                 control.layout.width = "auto"
                 self._step._on_change(control, partial(self._correct, title, column))
-            cells += [w.Label(title, tooltip=title), *row]
+            cells += [w.Label(title.removeprefix(folder), tooltip=title), *row]
         replace_children(self._grid, cells)
 
     def _correct(self, title: str, column: str, value: Any) -> None:
@@ -203,6 +206,12 @@ class FileTable:
         else:
             file = use.recording.file
             self._bench._edit_limbs({limb: {("mend", file, key): times[key] for key in times} for limb in use.limbs})
+
+
+def _shared_folder(files: list[str]) -> str:
+    """That which holds all the files, with a slash at its end; empty if there is none."""
+    folders = [f"{parent}/" for parent in PurePosixPath(files[0]).parents] if files else []
+    return next((folder for folder in folders if all(file.startswith(folder) for file in files)), "")
 
 
 def _has_own_times(use: Use) -> bool:

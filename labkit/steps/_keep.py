@@ -34,7 +34,7 @@ class Keep(Step):
         self._outcome = w.HTML()
         self._written_for: object = None
         options = w.Accordion([self._files.options], titles=["Formats, and an OpenSim model to give the joints to"])
-        buttons = row(self._write, self._files.button, self._task.widget)
+        buttons = row(self._write, self._files.button, self._task.widget, self._files.progress)
         return [self._status, buttons, options, None, self._outcome, self._files.outcome]
 
     def _write_report(self) -> None:

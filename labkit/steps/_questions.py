@@ -5,9 +5,11 @@ from collections.abc import Sequence
 from functools import partial
 
 import ipywidgets as w
+from markupsafe import Markup
 
+from labkit import _markup
 from labkit._files import write_atomically
-from labkit.steps.step import Step, notice, replace_children
+from labkit.steps.step import Step, replace_children
 from labkit.study.document import read_text
 
 _TO_CHECK = re.compile(r"^# To check: (.*(?:\n#   .*)*)\n?", re.MULTILINE)
@@ -15,7 +17,7 @@ _MOST_IN_SIGHT = 3
 
 
 class Questions:
-    """The first few stand in sight, and the others are folded away."""
+    """Those about the open visit, or about none. The first few stand in sight, and the others are folded away."""
 
     def __init__(self, step: Step) -> None:
         self._step = step
@@ -27,9 +29,10 @@ class Questions:
 
     def refresh(self, remarks: Sequence[str]) -> None:
         """`remarks` are those of the last look at the folder, which are in no file."""
-        comments = list(_TO_CHECK.finditer(self._step.bench._draft.text))
-        in_file = {comment[1].replace("\n#   ", " "): comment[0] for comment in comments}
-        questions = dict.fromkeys(remarks, "") | in_file
+        bench = self._step.bench
+        in_file = {comment[1]: comment[0] for comment in _TO_CHECK.finditer(bench._draft.text)}
+        of_others = tuple(f"{name}: " for name in bench._draft.visits if name != bench.visit.id)
+        questions = dict.fromkeys(remarks, "") | {t: c for t, c in in_file.items() if not t.startswith(of_others)}
         if questions == self._shown:
             return
         self._shown = questions
@@ -40,7 +43,10 @@ class Questions:
         self._fold.layout.display = None if self._rest.children else "none"
 
     def _line(self, text: str, comment: str) -> w.Widget:
-        parts = [w.HTML(notice(text, "warning"), layout=w.Layout(flex="1"))]
+        lines = text.split("\n#   ")
+        answer = lines.pop() if len(lines) > 1 and " = " in lines[-1] else ""  # the line for the study file
+        words = Markup('{} <span class="faint">{}</span>').format(" ".join(lines), answer)
+        parts = [w.HTML(_markup.block(_markup.message(words, "warning")), layout=w.Layout(flex="1"))]
         if comment:
             hint = "Take this question out of the study file"
             parts.append(self._step._button("Checked", partial(self._tick_off, comment), icon="check", tooltip=hint))

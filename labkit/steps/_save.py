@@ -23,7 +23,8 @@ class Save(Step):
         self._export = self._button("Export result", self._write, icon="download")
         self._status = w.HTML()
         self._files = ExportFiles(self)
-        export = w.HTML("<b>For OpenSim and other programs</b>"), self._files.options, row(self._files.button)
+        heading = w.HTML("<b>For OpenSim and other programs</b>")
+        export = heading, self._files.options, row(self._files.button, self._files.progress)
         return [row(self._save, self._export), self._status, *export, None, self._files.outcome]
 
     def _write(self) -> None:

@@ -18,6 +18,7 @@ from labkit.report.scene.bones import bone_layers
 from labkit.report.scene.clip import FLOOR, Layer, camera_views, edges, floor_layer
 from labkit.settings.subject import SubjectSettings
 
+_MARGIN_MM = 70.0
 _VIRTUAL_COLOUR = "#d400d4"
 _REGIONS = [(1150.0, {"pelvis", "thigh", "shank", "foot"}), (520.0, {"shank", "foot"})]
 """How far the legs and the lower legs reach above the lowest marker in mm, and the segments they hold."""
@@ -84,7 +85,8 @@ class StandingView:
             self.picker.set_spheres(self.positions, radius=float(np.clip(size / 55, 7, 13)))
         if self._framed != (pose, settings.side):
             segments = [group.name for group in own if not group.is_landmark]
-            self.picker.set_views(standing_views(points, segments, settings.side or "right"))
+            chosen = {g.name: [self.positions[m] for m in g.markers if m in self.positions] for g in own}
+            self.picker.set_views(standing_views(points, segments, settings.side or "right", chosen))
             self._framed = pose, settings.side
         colours = {marker: group.colour for group in reversed(every) for marker in group.markers}
         self.picker.set_colours(colours | dict.fromkeys([*virtual, marked], _VIRTUAL_COLOUR))
@@ -164,17 +166,23 @@ def _view_axes(places: Mapping[str, Array], up: str | ArrayLike | None, groups: 
     return (facing * upright).as_matrix()
 
 
-def standing_views(points: Array, segments: Collection[str], side: Side) -> dict[str, tuple[ArrayLike, Array]]:
-    """Camera views of upright points (points, 3). All but the last are as close as the `segments` allow."""
+def standing_views(
+    points: Array, segments: Collection[str], side: Side, chosen: Mapping[str, Sequence[Array]]
+) -> dict[str, tuple[ArrayLike, Array]]:
+    """Camera views of upright points (points, 3), as close as the `segments` and the `chosen` markers allow."""
     heights = points[:, 2] - points[:, 2].min(initial=np.inf)
     near = points
     for reach, covered in _REGIONS:
         if set(segments) <= covered and heights.max(initial=0) > 1.1 * reach:
             near = _without_strays(points[heights < reach])
+    if chosen.get("pelvis"):
+        near = near[near[:, 2] < np.max(chosen["pelvis"], axis=0)[2] + _MARGIN_MM]
     directions = camera_views(side) | {"Oblique": (0.45 if side == "right" else -0.45, 1, 0.3)}
-    return {name: (direction, near) for name, direction in directions.items()} | {
-        "All": (directions["Oblique"], points)
-    }
+    views: dict[str, tuple[ArrayLike, Array]] = {name: (towards, near) for name, towards in directions.items()}
+    if chosen.get("foot") and len(segments) > 2:
+        around = np.array(chosen["foot"])[:, None] + _MARGIN_MM * np.vstack([np.eye(3), -np.eye(3)])
+        views["Foot"] = directions["Oblique"], around.reshape(-1, 3)
+    return views | {"All": (directions["Oblique"], points)}
 
 
 def _without_strays(points: Array) -> Array:

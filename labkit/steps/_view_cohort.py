@@ -13,8 +13,9 @@ from labkit.batch.overview import group_results
 from labkit.cohort import Cohort, load_cohort
 from labkit.figures import cohort_regression
 from labkit.report.plots.style import image
+from labkit.report.views.cohort import side_by_side
 from labkit.steps._run_study import RunStudy
-from labkit.steps.step import Panel, labelled, notice, offer, row
+from labkit.steps.step import Panel, labelled, notice, offer, row, show
 
 
 class ViewCohort(Panel):
@@ -35,29 +36,40 @@ class ViewCohort(Panel):
 
     def _build(self) -> Sequence[w.Widget | None]:
         self._analysis = w.Dropdown(description="Analysis", **labelled(220))
+        self._movement = w.Dropdown(description="Movement", **labelled(240))
         self._clean = w.Checkbox(description="Leave out flagged results", indent=False, **labelled(200))
         self._quantity = w.Dropdown(description="Plot", **labelled(320))
         self._measure = w.Dropdown(description="against", **labelled(260))
-        for control in (self._analysis, self._clean):
+        for control in (self._analysis, self._movement, self._clean):
             self._on_change(control, lambda _: self._update())
         for control in (self._quantity, self._measure):
             self._on_change(control, lambda _: self._draw_line(self._shown))
         self._flags, self._group, self._line = w.HTML(), w.HTML(), w.HTML()
+        self._sides = w.HTML()
         self._choices = row(self._quantity, self._measure)
-        controls = row(self._analysis, self._clean, self._button("Reload", self._update, icon="refresh"))
-        return [controls, None, self._flags, self._group, self._choices, self._line]
+        reload = self._button("Reload", self._update, icon="refresh")
+        controls = row(self._analysis, self._movement, self._clean, reload)
+        return [controls, None, self._flags, self._group, self._choices, self._line, self._sides]
 
     def _refresh(self) -> None:
-        self._group.value = self._line.value = ""
+        self._group.value = self._line.value = self._sides.value = ""
+        show(self._movement, False)
         self._choices.layout.display = "none"
         if not (self.out / "summary.json").exists():
             self._flags.value = notice(f"There are no results in {self.out} yet. Run the study.")
             return
         self._flags.value = _markup.block(_flagged(whole := self._whole()))
-        cohort = self._shown = whole.without(flagged=self._clean.value)
+        cohort = whole.without(flagged=self._clean.value)
+        self._sides.value = _markup.block(side_by_side(cohort))
         _offer_named(self._analysis, cohort.analyses)
         if (analysis := self._analysis.value) is None:
             return
+        if analysis == "gait":
+            names = cohort.movements
+            offer(self._movement, names, self._movement.value if self._movement.value in names else names[0])
+            show(self._movement, len(names) > 1)
+            cohort = cohort.only(movement=self._movement.value)
+        self._shown = cohort
         parts = list(group_results(cohort, analysis, regressions_drawn=False))
         self._group.value = _markup.block(*parts) if parts else notice("A group needs two or more results.")
         if parts and cohort.measures:
@@ -78,9 +90,15 @@ class ViewCohort(Panel):
         cohort = self.cohort
         parts: list[str] = [_flagged(cohort)]
         for analysis in cohort.analyses:
-            if own := list(group_results(cohort, analysis)):
-                parts += [_markup.heading(label(analysis), 2), *own]
-        return parts
+            each = {label(analysis): cohort}
+            if analysis == "gait":
+                each = {
+                    label(analysis) if name == "gait" else name: cohort.only(movement=name) for name in cohort.movements
+                }
+            for title, part in each.items():
+                if own := list(group_results(part, analysis)):
+                    parts += [_markup.heading(title, 2), *own]
+        return [*parts, side_by_side(cohort)]
 
     def __repr__(self) -> str:
         return f"<ViewCohort: {self.out}>"

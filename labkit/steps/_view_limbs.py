@@ -22,7 +22,7 @@ from labkit.steps._explore_envelope import ExploreEnvelope
 from labkit.steps._figures import Figures, figures_of, images
 from labkit.steps._mends import Mends
 from labkit.steps._plan_protocol import PlanProtocol
-from labkit.steps._view_q_map import ViewQMap
+from labkit.steps._view_q_map import ViewQMap, parameters_of
 from labkit.steps._workbench import Workbench
 from labkit.steps.player import Player
 from labkit.steps.step import STALE, Panel, Step, labelled, notice, offer, row, show
@@ -59,8 +59,10 @@ class ViewLimbs(Step):
         self._played: object = None
         self._snapshot = Markup()
         left = w.VBox([self._player.stage(), self._player.legend], layout=w.Layout(flex="0 1 444px", min_width="0"))
+        self._invitation = w.HTML()
         right = w.VBox(
-            [self._trials, self._player.readout, self._numbers], layout=w.Layout(flex="1 1 340px", min_width="0")
+            [row(self._trials, self._invitation), self._player.readout, self._numbers],
+            layout=w.Layout(flex="1 1 340px", min_width="0"),
         )
         self._leads_with_figures = view_of(self.bench.analysis).leads_with_figures
         figures = self._make_figures() if self._leads_with_figures else self._fold("Figures", self._make_figures)
@@ -137,6 +139,9 @@ class ViewLimbs(Step):
                 name = f"{label(result.side or '')} {joint}: click for its Q map".strip()
                 self._joints[name] = result.id, joint
                 places[name] = results[0].view_axes @ place
+        has_map = bool(places) and any(len(parameters_of(result)) > 1 for result in results)
+        hint = Markup('<span class="faint">Click a joint for its Q map.</span>')
+        self._invitation.value = _markup.block(hint) if has_map else ""
         if isinstance(self._player.scene, views.PointPicker):
             self._player.scene.set_spheres(places, _CLICKABLE_MM, visible=False)
 

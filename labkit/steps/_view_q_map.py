@@ -7,6 +7,7 @@ import ipywidgets as w
 
 import labkit_widgets as views
 from labkit._errors import LabkitError
+from labkit.analyses.result import Result
 from labkit.fits import QMap
 from labkit.quality.labels import label, parameter_label
 from labkit.report.plots.q_map import draw_q_map, q_map_figure, q_map_labels
@@ -27,6 +28,12 @@ _HOW_TO_READ = (
 )
 _PARAMETERS_OF = {"hip": ("hip_",), "knee": ("knee_", "femur_"), "ankle": ("subtalar_", "talocrural_")}
 """How the names of each joint's parameters start"""
+
+
+def parameters_of(result: Result) -> list[str]:
+    """What a Q map can vary in a result."""
+    own = getattr(result, "_map_parameters", None)
+    return own() if own else list(view_of(result.analysis).map_parameters)
 
 
 class ViewQMap(Step):
@@ -68,12 +75,7 @@ class ViewQMap(Step):
 
     @property
     def _parameters(self) -> list[str]:
-        return self._parameters_of(self.bench.result)
-
-    def _parameters_of(self, result: object) -> list[str]:
-        """What can be varied: in this result, if it says."""
-        own = getattr(result, "_map_parameters", None)
-        return own() if own else list(self._view.map_parameters)
+        return parameters_of(self.bench.result) if self.bench.result else list(self._view.map_parameters)
 
     def _map_if_ready(self) -> QMap[Any] | None:
         """The map that is wanted, or a coarse one meanwhile. Making them is started here, but only once."""
@@ -135,7 +137,8 @@ class ViewQMap(Step):
 
     def _choose_joint(self, limb: str, joint: str) -> None:
         """Map the first two parameters of a limb's joint at the next redraw, if it has two."""
-        every = self._parameters_of(self.bench._result_of(limb))
+        result = self.bench._result_of(limb)
+        every = parameters_of(result) if result else []
         own = [name for start in _PARAMETERS_OF[joint] for name in every if name.startswith(start)]
         if len(own) > 1:
             self._choice |= {"x": own[0], "y": own[1]}

@@ -20,7 +20,7 @@ from labkit.inputs.patterns import matching_files
 from labkit.settings.subject import SubjectSettings
 from labkit.study import document
 from labkit.study.document import Document
-from labkit.study.edits import Edit, Replace, differences, entry_in, place_of
+from labkit.study.edits import Edit, Replace, differences, entry_in, place_of, value_at
 from labkit.study.entry import SIDES
 from labkit.study.entry_editor import EntryEditor
 from labkit.study.mirror import Mirror
@@ -122,6 +122,11 @@ class Draft:
         walk = self.subjects[subject_id].gait_movement if subject_id in self.subjects else None
         return (*self.movement_key(subject_id, walk), *key[1:]) if key[0] == "gait" and walk else key
 
+    def stated(self, subject_id: str, key: Key) -> Any:
+        """A limb's setting as the file gives it, with the placeholders filled in; None if it is not set."""
+        (limb,) = self._limb_settings(subject_id).values()
+        return value_at(limb, key)
+
     def add_subject(self, subject_id: str) -> None:
         """Add a subject that has only the defaults."""
         self._require_free(subject_id)
@@ -183,7 +188,7 @@ class Draft:
             raise LabkitError(f"the side of '{subject_id}' is not set. Choose it first.")
         mirror = self._mirror(subject_id)
         person = settings.person or subject_id
-        turned = mirror.entry(limbs[settings.side]) | {"person": person}
+        turned: Document = mirror.entry(limbs[settings.side]) | {"person": person}
         own = self._editor(subject_id)
         own.set(("person",), person)
         self._step_of([own, self._editor_like(new_id, {turned["side"]: turned})])

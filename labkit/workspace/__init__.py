@@ -52,8 +52,8 @@ def create(folder: Path, *, solutions: bool = False, for_its_recordings: bool = 
 
 def _start_page_offering(count: int) -> str:
     notebook = json.loads((notebooks_folder() / _FIRST_NOTEBOOK).read_bytes())
-    counted = f"{'many' if count == _MOST_COUNTED else count} recording{'s' * (count > 1)}"
-    offer = f"This folder holds {counted}. labkit tells what each is, and finds the hip, knee and ankle of every leg."
+    counted = f"{'many' if count == _MOST_COUNTED else count} recording{'s' if count > 1 else ''}"
+    offer = f"This folder holds {counted}. labkit tells what each is, and finds the joints of every leg."
     notebook["cells"][0]["source"] = re.sub(
         r"Choose or upload .* person\.", offer, "".join(notebook["cells"][0]["source"])
     )
@@ -66,7 +66,7 @@ def open_lab(folder: Path, *, port: int | None, browser: bool, extra: list[str])
         *(sys.executable, "-m", "jupyterlab"),
         "--ServerApp.ip=localhost",
         f"--LabApp.default_url=/lab/tree/{_FIRST_NOTEBOOK}",
-        "--ContentsManager.files_handler_class=labkit.workspace.serving.ReportFiles",
+        "--ContentsManager.files_handler_class=labkit_widgets.report_links.ReportFiles",
         f"--ServerApp.root_dir={folder.absolute()}",
         *([f"--port={port}"] if port else []),
         *([] if browser else ["--no-browser"]),

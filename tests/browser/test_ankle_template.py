@@ -22,7 +22,7 @@ def test_from_files_to_a_saved_study_by_clicking(open_notebook, workspace):
     assert notebook.errors() == []
     notebook.add_subject("Clicked")
 
-    load = notebook.step("LoadTrial")
+    load = notebook.unfold("ChooseFolder", "Gaps, units", "LoadTrial")
     files = load.locator(".labkit-files select")
     for entry in ("simulated/", "S01/", "standing.c3d"):
         notebook.choose(files, entry)
@@ -53,29 +53,30 @@ def test_from_files_to_a_saved_study_by_clicking(open_notebook, workspace):
     expect(pick).to_contain_text("Ready to fit.")
     notebook.screenshot("pick")
 
-    fit = notebook.step("RunFit")
-    notebook.press(fit, "Run fit")
-    expect(fit).to_contain_text("Subtalar inclination")
+    fit, view = notebook.unfold("FitLimbs", "Settings"), notebook.page.locator(".labkit-ViewLimbs")
+    notebook.press(fit, "Fit")
+    expect(view).to_contain_text("Subtalar inclination")
     notebook.screenshot("fit")
     notebook.choose(fit.get_by_label("Model"), "11-parameter")
-    expect(fit).to_contain_text("Stale")
-    notebook.screenshot("stale")
-    notebook.press(fit, "Run fit")
-    expect(fit).to_contain_text("(fixed)")
-    expect(fit).not_to_contain_text("Stale")
+    expect(view).to_contain_text("Stale")
+    notebook.press(fit, "Fit")
+    expect(view).to_contain_text("(fixed)")
+    expect(view).not_to_contain_text("Stale")
+    assert notebook.length() < 3600
 
-    view = notebook.step("ViewAxes")
-    before = notebook.canvas(view).screenshot(), view.locator("table").inner_text()
+    notebook.choose(view.get_by_label("Show"), "uploads/ankle_1_flexion_neutral.c3d")
+    readout = view.locator("table", has_text="Time (s)")
+    before = notebook.canvas(view).screenshot(), readout.inner_text()
     notebook.drag(view.get_by_title("Frame", exact=True), 120)
-    scrubbed = notebook.canvas(view).screenshot(), view.locator("table").inner_text()
+    scrubbed = notebook.canvas(view).screenshot(), readout.inner_text()
     assert scrubbed[0] != before[0]
     assert scrubbed[1] != before[1]
     view.get_by_title("Play", exact=True).click()
-    expect(view.locator("table")).not_to_have_text(scrubbed[1], use_inner_text=True)
+    expect(readout).not_to_have_text(scrubbed[1], use_inner_text=True)
     view.get_by_title("Pause", exact=True).click()
     notebook.screenshot("axes")
 
-    q_map = notebook.step("ViewQMap")
+    q_map = notebook.unfold("ViewLimbs", "How sharp", "ViewQMap")
     before = notebook.canvas(q_map).screenshot()
     q_map.locator(".jupyter-matplotlib-canvas-div").click(position={"x": 300, "y": 90})
     expect(q_map).to_contain_text("the fit error is")
@@ -83,16 +84,18 @@ def test_from_files_to_a_saved_study_by_clicking(open_notebook, workspace):
     assert notebook.canvas(q_map).screenshot() != before
     assert notebook.evaluate("bench._other_model.parameters['subtalar_deviation']") > 10
     notebook.screenshot("q-map")
-    expect(notebook.step("ViewAxes")).to_contain_text("clicked on the Q map")
 
-    plan = notebook.step("PlanProtocol")
+    plan = notebook.unfold("ViewLimbs", "Plan a protocol", "PlanProtocol")
     expected = plan.locator("table").inner_text()
     notebook.drag(plan.locator(".noUi-handle").first, -50)
     expect(plan.locator("table")).not_to_have_text(expected, use_inner_text=True)
     notebook.screenshot("plan")
 
-    save = notebook.step("Save")
-    expect(save).to_contain_text("All choices are saved")
+    save = notebook.step("Keep")
+    expect(save).to_contain_text("Every choice is saved")
+    with notebook.page.expect_download() as download:
+        notebook.press(save, "Report")
+    assert "Subtalar inclination" in download.value.path().read_text(encoding="utf-8")
     notebook.press(save, "Export trials and angles")
     expect(save).to_contain_text("results/Clicked/export")
     notebook.screenshot("save")
@@ -117,7 +120,7 @@ def test_a_real_recording_and_a_cut_file(open_notebook, workspace, shared):
     (workspace / "cut.c3d").write_bytes((workspace / "simulated/S01/standing.c3d").read_bytes()[:600])
     notebook = open_notebook("ankle.ipynb")
     notebook.add_subject("Real")
-    load = notebook.step("LoadTrial")
+    load = notebook.unfold("ChooseFolder", "Gaps, units", "LoadTrial")
     files = load.locator(".labkit-files select")
     for name, use in (("StaticTrial02_markers.trc", "Standing"), ("LAnkleTrial_markers_jmp.trc", "Ankle movement")):
         notebook.choose(files, name)
@@ -135,14 +138,11 @@ def test_a_real_recording_and_a_cut_file(open_notebook, workspace, shared):
     notebook.press(pick, "Propose markers")
     expect(pick).to_contain_text("Ready to fit.")
     notebook.screenshot("real-pick")
-    notebook.press(notebook.step("RunFit"), "Run fit")
+    notebook.press(notebook.step("FitLimbs"), "Fit")
     notebook.screenshot("real-fit")
     result = notebook.evaluate("bench.result.to_dict()")
     assert result["values"]["subtalar_inclination_data_only_deg"]["value"] == pytest.approx(34.9, abs=1)
     assert np.sign(result["axes"]["subtalar"]["direction"][1]) == 1
-    for kind in ("ViewAxes", "ViewQMap"):
-        notebook.step(kind)
-        notebook.screenshot(f"real-{kind}")
     assert notebook.errors() == []
 
 

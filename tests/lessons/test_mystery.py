@@ -2,6 +2,7 @@ import pandas as pd
 import pytest
 
 import labkit
+from labkit import steps
 from labkit.lessons import write_mysteries
 from labkit.workspace.class_list import read_class_list
 from support import cli
@@ -34,6 +35,21 @@ def test_the_answers_are_what_the_recordings_give(handed_out):
             assert values[row.quantity].low < row.truth < values[row.quantity].high
             assert values[row.quantity].value == pytest.approx(row.truth, abs=5)
     assert not own["leg"].check("functional")
+
+
+def test_the_main_notebook_uses_the_students_movements(handed_out):
+    truth = pd.read_csv(handed_out / "answers.csv").set_index(["id", "quantity"]).truth["s001-ankle"]
+    headless = labkit.load_study(handed_out / "students/s001/study.toml")["ankle"].analyse("leg")
+    bench = steps.Workbench(handed_out / "class.toml", "s001-ankle", "leg")  # it has no leg table, like 0.2.0's
+    fit = steps.FitLimbs(bench)
+    assert fit.widget
+    fit._fit.click()
+    for result in (headless, bench.result):
+        assert len(result.trial_angles) == 8
+        assert result.values["subtalar_inclination_deg"].source in ("movement", "combined")
+        assert result.values["subtalar_inclination_deg"].value == pytest.approx(
+            truth["subtalar_inclination_deg"], abs=3
+        )
 
 
 def test_names_stay_text_and_inside_the_folder(handed_out):

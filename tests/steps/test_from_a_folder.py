@@ -3,23 +3,21 @@
 import csv
 import io
 
-import ipywidgets
 import numpy as np
 import pytest
 from PIL import Image
 
 import labkit
+from clicking import opened, press, words_of
 from labkit import steps
 from labkit.proposal import propose_study
 from labkit.report.plots.saving import figure_file
 from labkit.simulate import SimulatedPerson
-from labkit.steps import _workbench
 from own_folder import record_person
 
 
 @pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(_workbench, "watched", lambda: True)
+def folder(tmp_path, monkeypatch, saving_clicks):
     monkeypatch.chdir(record_person(tmp_path / "Ada"))
     return tmp_path / "Ada"
 
@@ -30,22 +28,8 @@ def bench(folder):
     return steps.Workbench("study.toml", None, "leg")
 
 
-def opened(step):
-    assert isinstance(step.widget, ipywidgets.Widget)
-    return step
-
-
 def saved(subject="Ada-R", file="study.toml"):
     return labkit.load_study(file)[subject].settings
-
-
-def press(step, text):
-    def buttons(widget):
-        yield from [widget] * (isinstance(widget, ipywidgets.Button) and widget.description == text)
-        for child in getattr(widget, "children", ()):
-            yield from buttons(child)
-
-    next(buttons(step.widget)).click()
 
 
 def test_a_role_and_a_side_are_corrected_and_taken_back(bench):
@@ -73,6 +57,80 @@ def test_the_only_standing_trial_cannot_be_given_away(bench):
     step._table._rows["1.c3d"].role.value = "standing"
     assert saved()["static"] == saved("Ada-L")["static"] == "1.c3d"
     assert labkit.load_study("study.toml")["Ada-L"].analyses == ["leg"]
+
+
+def test_a_movement_gets_its_name_and_its_forces_and_the_visit_its_mass(bench, folder):
+    (folder / "forces").mkdir()
+    columns = "\t".join(f"ground_force_{kind}{axis}" for kind in "vp" for axis in "xyz")
+    for name, times in (("a", np.arange(900) / 100), ("late", 900 + np.arange(900) / 100)):
+        lines = "".join(f"{time}\t0\t0\t700\t0.1\t0.1\t0\n" for time in times)
+        (folder / f"forces/{name}.mot").write_text(f"forces\nendheader\ntime\t{columns}\n{lines}")
+    step = opened(steps.ChooseFolder(bench))
+    for file in ("2.c3d", "3.c3d"):
+        step._table._rows[file].role.value = "squat"
+    row = step._table._rows["3.c3d"]
+    row.forces.value = "forces/late.mot"
+    assert "the forces run from 900" in step._error.value
+    row.forces.value = "forces/a.mot"
+    row.movement.value = "deep"
+    trials = {name: table["trials"] for name, table in saved("Ada-L")["movements"].items()}
+    assert trials == {"squat": ["2.c3d"], "deep": [{"file": "3.c3d", "forces": "forces/a.mot"}]}
+    step._form._mass.value = "61,5 kg"
+    step._form._mass.value = "heavy"
+    assert "number of kilograms" in step._error.value
+    step._form._names["group"].value = " controls"
+    visit = labkit.load_study("study.toml").visits["Ada"]
+    assert (visit.measures["mass_kg"], visit.group, step._form._mass.value) == (61.5, "controls", "61.5")
+
+
+def test_a_question_stays_until_it_is_ticked_off(bench, folder):
+    (folder / "study.toml").write_text("# To check: Is <b>this\n#   right?\n" + (folder / "study.toml").read_text())
+    step, before = opened(steps.ChooseFolder(steps.Workbench("study.toml", None, "leg"))), saved()
+    assert "Is &lt;b&gt;this right?" in words_of(step)
+    press(step, "Checked")
+    assert "this" not in words_of(step._questions)
+    assert "right?" not in (folder / "study.toml").read_text()
+    assert saved() == before
+
+
+def test_two_notebooks_that_edit_one_segment_both_keep_their_edit(bench):
+    one, two = (opened(steps.PickLandmarks(each)) for each in (bench, steps.Workbench("study.toml", None, "gait")))
+    before = set(saved()["segments"]["shank"])
+    for step in (one, two):
+        press(step, "Shank")
+    for step, marker in ((one, "RTIAD"), (two, "RTIAP")):
+        step._view.picker._on_pick(marker)
+    assert set(saved()["segments"]["shank"]) == before - {"RTIAD", "RTIAP"} != before
+    assert two.bench.subject.settings["segments"] == saved()["segments"]
+
+
+def test_virtual_points_are_picked_seen_and_mirrored(bench):
+    step = opened(steps.PickLandmarks(bench))
+    click, at = step._view.picker._on_pick, dict(step._positions)
+    press(step, "Toe")
+    step._virtual.tool.value = "Midpoint"
+    click("RTOE")
+    click("RVMH")
+    assert step._positions["◆ toe"] == pytest.approx((at["RTOE"] + at["RVMH"]) / 2)
+    assert saved("Ada-L")["landmarks"]["toe"] == {"midpoint": ["LTOE", "LVMH"]}
+    step._virtual.tool.value, step._virtual._name.value = "Offset", "sole"
+    click("RHEE")
+    step._virtual._offsets[0].value, step._virtual._offsets[2].value = 15, -30
+    assert step._positions["◆ sole"] - at["RHEE"] == pytest.approx([15, 0, -30], abs=0.1)
+    step._limbs.value = "Ada-L"
+    assert step._positions["◆ sole"] - at["LHEE"] == pytest.approx([-15, 0, -30], abs=1.5)
+    click("◆ sole")
+    assert "made from itself" in step._error.value
+
+
+def test_a_click_on_a_joint_opens_its_q_map(bench):
+    fit, view = opened(steps.FitLimbs(bench)), opened(steps.ViewLimbs(bench))
+    press(fit, "Fit both legs")
+    view._q_map._choice["size"] = 3
+    view._player.scene._on_pick("Left hip: click for its Q map")
+    assert (bench.subject.id, view._q_map_fold.selected_index) == ("Ada-L", 0)
+    view._player.scene._on_pick("Right knee: click for its Q map")
+    assert (bench.subject.id, view._q_map._drawn.x_name) == ("Ada-R", "knee_axis_tilt")
 
 
 def test_a_new_person_joins_the_study_and_changes_nobody(bench, folder):
@@ -153,7 +211,8 @@ def test_a_leg_that_fails_costs_only_itself(bench):
 
     keep = opened(steps.Keep(bench))
     press(keep, "Export trials and angles")
-    assert {path.parts[-3] for path in bench.study_file.parent.glob("results/*/export/*")} == {"Ada-L", "Ada-R"}
+    assert "left" in (joints := (bench.study_file.parent / "results/Ada/export/joints.csv").read_text())
+    assert "right" in joints
 
 
 def test_the_q_map_is_drawn_coarsely_first(bench):

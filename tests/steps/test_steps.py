@@ -6,6 +6,7 @@ import ipywidgets
 import pytest
 
 import labkit
+from clicking import opened
 from labkit import LabkitError, steps
 from labkit.steps.step import _ONE_AT_A_TIME
 from support import changed
@@ -16,11 +17,6 @@ ALL_STEPS = [getattr(steps, name) for name in steps.__all__ if name != "Workbenc
 @pytest.fixture
 def bench(workspace):
     return steps.Workbench(workspace / "study.toml")
-
-
-def opened(step):
-    assert isinstance(step.widget, ipywidgets.Widget)
-    return step
 
 
 @pytest.mark.parametrize("kind", ALL_STEPS)

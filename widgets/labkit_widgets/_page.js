@@ -11,6 +11,8 @@ const STYLE = `
 .labkit-scene, .labkit-scene > :first-child, .labkit-live :is(.widget-inline-hbox, .labkit-fits) { max-width: 100%; }
 .labkit-scene :is(canvas, img) { max-width: 100%; height: auto !important; display: block; }
 .labkit-scene.labkit-zooms > :first-child { outline: 2px solid var(--jp-brand-color1, #0072b2); }
+.jp-OutputArea:has(.labkit-still) .labkit-live.jupyter-widgets-disconnected { display: none; }
+.jp-OutputArea:has(.labkit-live.jupyter-widgets-disconnected) .labkit-still { display: block; }
 .labkit-tabs > .widget-tab-contents { display: none; }
 .labkit-tabs.widget-tab > .lm-TabBar .lm-TabBar-tab { flex: 0 1 auto; min-width: 90px; }
 .labkit-tabs.widget-tab { border-bottom: 1px solid var(--jp-border-color1, #bbb); }
@@ -20,7 +22,10 @@ const STYLE = `
 .labkit-picture > :nth-child(2), .labkit-picture svg { position: absolute; inset: 0; pointer-events: none; }
 .labkit-picture > :nth-child(2) .widget-html-content { position: static; }
 .labkit-picture svg { width: 100%; height: 100%; }
-.labkit-picture path { stroke-width: 3px; opacity: 0.55; vector-effect: non-scaling-stroke; }
+.labkit-picture path { stroke-width: 7px; opacity: 0.3; vector-effect: non-scaling-stroke; }
+.labkit-compact .labkit table { width: 100%; font-size: 12px; line-height: 1.3; }
+.labkit-compact .labkit table :is(th, td) { padding: 1px 4px; }
+.labkit-compact .labkit .numbers td:first-child { white-space: normal; }
 .labkit-file-table { --jp-widgets-inline-height: 25px; max-height: 420px; }
 .labkit-targets { --jp-widgets-inline-height: 24px; }
 .labkit-live .widget-html, .labkit-live .widget-html > .widget-html-content { min-width: 0; }

@@ -57,12 +57,13 @@ class Clip:
     """Points (points, 3) for the camera to frame, if not everything"""
     close_ups: Mapping[str, Array] = field(default_factory=dict)
     """More such points, by the name of the button that frames them"""
+    first_shown: int | None = None
+    """The frame to start at, if not the first in which every readout has a value"""
 
     def first_whole_frame(self) -> int:
-        """The first frame in which every readout has a value. Without any, it is the first with most solids."""
-        if not self.readouts:
-            moving = [layer.positions for layer in self.layers if layer.shape and len(layer.positions) > 1]
-            return int(np.isfinite(np.array(moving)).all(axis=(2, 3)).sum(axis=0).argmax()) if moving else 0
+        """The frame to start at."""
+        if self.first_shown is not None or not self.readouts:
+            return self.first_shown or 0
         return int(np.isfinite(np.array(list(self.readouts.values()))).all(axis=0).argmax())
 
 

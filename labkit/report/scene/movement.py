@@ -79,7 +79,16 @@ def movement_clip(limbs: LimbsOfTrial) -> Clip:
     travel = _travel(next(layer for layer in upright if layer.kind == "points").positions)
     followed = [_less(layer, travel) for layer in (*upright, floor_layer(upright, floor_mm))]
     focus = np.concatenate([layer.extent() for layer in followed[:own]])
-    return Clip(walk.time_s[frames], followed, {}, result.walker.side, focus=focus[visible(focus)])
+    first = _most_telling_frame(limbs, frames)
+    return Clip(walk.time_s[frames], followed, {}, result.walker.side, focus=focus[visible(focus)], first_shown=first)
+
+
+def _most_telling_frame(limbs: LimbsOfTrial, frames: slice) -> int:
+    """Of those in which most segments are seen, the one with the largest force, or else the middle one."""
+    seen = sum(visible(pose[frames, :3, 3]).astype(int) for _, walk in limbs for pose in walk.poses.values())
+    whole = np.flatnonzero(seen == np.max(seen))
+    force = np.nansum([walk.ground.force[whole] @ limb.walker.up for limb, walk in limbs], axis=0)
+    return int(whole[force.argmax() if force.max() > LEAST_LOAD_N else len(whole) // 2])
 
 
 def _body_layers(limb: GaitResult, walk: Walk, frames: slice) -> list[Layer]:

@@ -2,13 +2,19 @@
 
 Jupyter serves a file only to a request that is authenticated and comes from one of its own pages, which it tells by the
 Referer header. The viewer sends none, so that every link gives 403.
+
+Installing labkit enables this module as an extension of Jupyter's server. It stands outside the package `labkit`, so
+that the server need not load NumPy and SciPy.
 """
 
 from pathlib import Path
+from typing import Any
 
 from jupyter_server.base.handlers import AuthenticatedFileHandler
+from jupyter_server.utils import url_path_join
 
-from labkit.batch.store import BOOKS
+_MARK_OF_RESULTS = ".labkit"
+"""The folder that `labkit run` keeps among its results"""
 
 
 class ReportFiles(AuthenticatedFileHandler):
@@ -27,4 +33,18 @@ class ReportFiles(AuthenticatedFileHandler):
 
     def _is_a_report(self) -> bool:
         file = Path(self.root, *self.path_args, *self.path_kwargs.values())
-        return file.suffix in (".html", ".csv") and any((folder / BOOKS).is_dir() for folder in file.parents[:2])
+        return file.suffix in (".html", ".csv") and any(
+            (folder / _MARK_OF_RESULTS).is_dir() for folder in file.parents[:2]
+        )
+
+
+def _jupyter_server_extension_points() -> list[dict[str, str]]:
+    return [{"module": __name__}]
+
+
+def _load_jupyter_server_extension(server: Any) -> None:
+    """Take over pages and tables, unless the server has been given a handler for its files already."""
+    contents = server.contents_manager
+    if contents.files_handler_class is AuthenticatedFileHandler:
+        route = url_path_join(server.base_url, r"/files/(.*\.(?:html|csv))")
+        server.web_app.add_handlers(".*$", [(route, ReportFiles, contents.files_handler_params)])
