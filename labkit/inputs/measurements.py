@@ -16,12 +16,14 @@ from labkit._types import Array, Mask, Side
 from labkit.inputs import suggested_fixes
 from labkit.inputs.corrections import tables_for
 from labkit.inputs.files import Files, Loaded
+from labkit.inputs.measures import Measure, person_measure, unread_measures
 from labkit.inputs.screening.findings import Neighbour, Observed
 from labkit.inputs.screening.screen import screen
 from labkit.inputs.segments import Cluster, body_cluster, marker_cluster
 from labkit.inputs.standing_pause import MOST_SWAY_MM, still_part, sway_mm
 from labkit.poses.lab_axes import direction, nearest_axis
 from labkit.quality.warnings import Caution, Mend
+from labkit.recordings.person import PERSON_MEASURES
 from labkit.recordings.trial import visible
 from labkit.settings.subject import SubjectSettings
 from labkit.settings.tables import Direction, Recording
@@ -85,8 +87,28 @@ class Measurements:
         )
         return replace(standing, trial=still)
 
+    def person(self, name: str) -> Measure | None:
+        """The person's `mass_kg`, `height_mm`, `age_years` or `sex`, with where it came from."""
+        for text in unread_measures(name, self.settings):
+            self.caution("measure", text)
+        found = person_measure(name, self.settings, self._files)
+        if found and found.file:
+            self._used.setdefault("measures_from_file", {})[name] = found.value
+            self._used.setdefault("measure_sources", {})[name] = found.source
+        if found and found.is_weighed:
+            self.caution(
+                "mass_from_plates",
+                f"The mass is not stated, so {found.value:g} kg is taken from {found.source}. "
+                "Add mass_kg to the measures to confirm it.",
+                [Mend(f"Confirm {found.value:g} kg", {("measures", "mass_kg"): found.value})],
+            )
+        return found
+
     def measure(self, name: str) -> float | None:
-        """A positive measure, such as `mass_kg`: the subject's, else the standing file's for this side, else None."""
+        """A positive measure: the `person`'s, or else the subject's or the standing file's for this side, or None."""
+        if name in PERSON_MEASURES:
+            found = self.person(name)
+            return None if found is None else float(found.value)
         by_letters = {"_".join(re.findall(r"[a-z]+", key.lower())): own for key, own in self.settings.measures.items()}
         if (value := self.settings.measures.get(name, by_letters.get(name))) is not None:  # as in 'Mass (kg)'
             if isinstance(value, str) or value < 0 or (value == 0 and name != "marker_diameter_mm"):
@@ -99,7 +121,7 @@ class Measurements:
 
     def known_measures(self) -> dict[str, float | str]:
         """The person's own measures that the study or the recordings give, under labkit's names."""
-        return {name: value for name in ("mass_kg",) if (value := self.measure(name)) is not None}
+        return {name: found.value for name in PERSON_MEASURES if (found := self.person(name))}
 
     def _check_mended_files(self) -> None:
         for key in self.settings.mend:
@@ -172,6 +194,12 @@ class Measurements:
         numbers, neighbours = loaded.trial.frame_numbers, self._neighbours(cluster, loaded)
         for finding in screen(Observed(cluster.markers, cluster.reference, points, numbers, others, neighbours)):
             told = f"{loaded.name}: {cluster.name}: {finding.text}."
+            if finding.code == "marker_moved":  # once, since it stays there in all later trials
+                if not any(
+                    each.code == finding.code and f": {cluster.name}: " in each.message for each in self.cautions
+                ):
+                    self.caution(finding.code, told, suggested_fixes.for_moved_marker(cluster, finding))
+                continue
             if finding.frames.any():
                 usable &= ~finding.frames
                 if not usable.any():

@@ -10,10 +10,12 @@ from labkit.poses import lowpass
 from labkit.poses.smoothing import can_filter, stretches
 from labkit.recordings import Plate
 from labkit.recordings.plates import LEAST_LOAD_N
+from labkit.recordings.trial import visible
 
 _LEAST_PEAK_N = 60.0
 _SHORTEST_S = 0.04
 """Of a contact, and of the pause between two"""
+_AVERAGED_S = 0.024
 _MOST_OFFSET_N = 50.0
 _FILTER_REACH_CYCLES = 2.0
 """The filter spreads a load over this many periods of its cut-off."""
@@ -83,25 +85,46 @@ def surface_height(plate: Plate, up: Array) -> float:
 
 
 def contacts_of(plate: Plate, number: int, up: Array) -> list[Contact]:
-    """In order of time. A plate is loaded above 20 N."""
+    """In order of time. A plate is loaded above 20 N, less what it reads with nobody on it."""
+    return contacts_as_read(without_offset(plate, up), number, up)
+
+
+def contacts_as_read(plate: Plate, number: int, up: Array) -> list[Contact]:
+    """The contacts of a plate that has no offset.
+
+    They are found in the force's moving average, so that a treadmill's vibration does not join them. Each then begins
+    and ends where the force itself passes 20 N.
+    """
     time_s = plate.time_s
     if len(time_s) < 2:
         return []
-    shortest = max(2, round(_SHORTEST_S / (time_s[1] - time_s[0])))
-    plate = without_offset(plate, up)
-    load = np.hstack([plate.force, plate.moment_about(np.zeros(3)) / 1000])
-    known = np.isfinite(load).all(axis=1)
-    vertical = np.where(known, load[:, :3] @ up, 0)
-    loaded = vertical > LEAST_LOAD_N
+    shortest = max(2, round(_SHORTEST_S * plate.rate))
+    known = visible(plate.force) & visible(plate.moment) & visible(plate.point)
+    vertical = np.where(known, plate.force @ up, 0)
+    loaded = known & (_moving_average(vertical, round(_AVERAGED_S * plate.rate / 2)) > LEAST_LOAD_N)
     for pause in stretches(~loaded):
-        if pause.start > 0 and pause.stop < len(loaded) and pause.stop - pause.start < shortest:
+        if pause.start > 0 and pause.stop < len(loaded) and pause.stop - pause.start < shortest // 2:
             loaded[pause] = known[pause]
-    height_mm = surface_height(plate, up)
-    return [
-        Contact(number, plate.corners, time_s[run], load[run], up, height_mm, run.start == 0, run.stop == len(time_s))
-        for run in stretches(loaded)
-        if run.stop - run.start >= shortest and vertical[run].max() > _LEAST_PEAK_N
-    ]
+
+    contacts = []
+    for run in stretches(loaded):
+        above = run.start + np.flatnonzero(vertical[run] > LEAST_LOAD_N)
+        if len(above) < shortest or vertical[run].max() <= _LEAST_PEAK_N:
+            continue
+        own = slice(above[0], above[-1] + 1)
+        force, point = plate.force[own], plate.point[own]
+        load = np.hstack([force, (plate.moment[own] + np.cross(point, force)) / 1000])
+        # A force file's one plate may stand for several steps of a stair.
+        height_mm = float(np.median((point if plate.corners is None else plate.corners) @ up))
+        is_cut = own.start == 0, own.stop == len(time_s)
+        contacts.append(Contact(number, plate.corners, time_s[own], load, up, height_mm, *is_cut))
+    return contacts
+
+
+def _moving_average(values: Array, reach: int) -> Array:
+    """Over `reach` samples to either side."""
+    window = np.full(2 * reach + 1, 1 / (2 * reach + 1))
+    return np.convolve(np.pad(values, reach, mode="edge"), window, mode="valid")
 
 
 def without_offset(plate: Plate, up: Array) -> Plate:

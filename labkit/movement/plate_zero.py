@@ -107,5 +107,6 @@ def _measured_point(points: Array) -> Array | None:
     Such a point jitters about one place. Most files write a placeholder instead, which is constant or glides from
     step to step, and then their centre of pressure under load does not hold the offset either.
     """
+    points = points[:: len(points) // 200 + 1]
     spread_mm = float(np.linalg.norm(points.std(axis=0)))
     return points.mean(axis=0) if _JITTER_MM[0] < spread_mm < _JITTER_MM[1] else None

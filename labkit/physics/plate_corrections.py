@@ -70,9 +70,8 @@ def corrected(
 
     # Signs and units are those of the channels, which measure about the sensor.
     signs = np.array([-1.0 if component in reverse else 1.0 for component in COMPONENTS])
-    about_sensor = plate.moment + np.cross(sensor_to_surface, plate.force)
     force = scale * signs[:3] * plate.force
-    moment = scale * scale_moment * signs[3:] * about_sensor - np.cross(sensor_to_surface, force)
+    moment = scale * scale_moment * signs[3:] * moment_about_sensor(plate) - np.cross(sensor_to_surface, force)
     plate = replace(plate, force=force, moment=moment)
 
     if corners is not None:
@@ -101,6 +100,11 @@ def load_direction(plate: Plate) -> Array:
             axis = np.eye(3)[ranges.argmax()]
     load = force @ axis
     return -axis if -load.min() > load.max() else axis
+
+
+def moment_about_sensor(plate: Plate) -> Array:
+    """The moment as the channels give it, (samples, 3) in N·mm. A sensor lies some way below the surface."""
+    return plate.moment + np.cross(_sensor_to_surface(plate), plate.force)
 
 
 def _sensor_to_surface(plate: Plate) -> Array:

@@ -19,6 +19,16 @@ GRAVE = {
     "label_swap": "Marker labels are exchanged",
     "frozen": "Markers are frozen",
     "not_rigid": "Markers jump or are loose",
+    "marker_moved": "A marker was moved after the standing trial",
+    "other_model": "The poses come from another model",
+    "force_direction": "The ground reaction force has the wrong direction",
+    "plate_position": "A force plate is loaded where no foot is",
+    "moment_unit": "The plates' moments have the wrong unit",
+    "force_delay": "Forces and markers are not synchronised",
+    "force_clipped": "A force plate saturates",
+    "plate_not_zeroed": "A force plate is not zeroed",
+    "plate_dead": "A force plate shows no load",
+    "leg_failed": "One leg has no result",
 }
 """The titles of the warnings that bear on the answer, gravest first."""
 _LESSER = {
@@ -27,11 +37,20 @@ _LESSER = {
     "shared_marker": "Two segments share a marker",
     "several_touches": "The probe rests more than once",
     "gimbal_lock": "Angles near gimbal lock",
+    "no_standing": "There is no standing trial",
+    "turning": "The person turns",
+    "events": "Gait events",
+    "no_cycle": "No whole cycle",
+    "no_mass": "The mass is unknown",
+    "step_not_measured": "Steps without a ground reaction force",
+    "cycle_left_out": "Cycles that are left out",
     "gaps": "Gaps",
 }
 _REMARKS = {
     "skipped": "Done without",
     "filter_skipped": "Not smoothed",
+    "mass_from_plates": "The mass comes from the force plates",
+    "measure": "A measure is not understood",
     "file": "Notes on the files",
 }
 _STARTS_WITH_A_FILE = re.compile(r"([^:]+?\.[A-Za-z]\w{1,3})(:? .*)", re.DOTALL)
@@ -101,7 +120,7 @@ def _merged(messages: Sequence[str]) -> list[str]:
     merged = []
     for rest, files in files_by_rest.items():
         is_subject = len(files) > 1 and not rest.startswith(":")  # as in 'a.c3d lacks RTOE'
-        merged.append("Each of " * is_subject + listed(files) + rest)
+        merged.append(("Each of " if is_subject else "") + listed(files) + rest)
     return merged
 
 
@@ -109,7 +128,7 @@ def cautions_html(cautions: Iterable[Caution]) -> Markup:
     """A line for each kind of warning, which opens to its messages. The gravest is open from the start."""
     lines = []
     for rank, group in enumerate(grouped(cautions)):
-        count = f" ({len(group.messages)})" * (len(group.messages) > 1)
+        count = f" ({len(group.messages)})" if len(group.messages) > 1 else ""
         content = _markup.folded(
             _markup.term(group.title + count, group.code),
             Markup().join(map(_markup.paragraph, group.messages)),

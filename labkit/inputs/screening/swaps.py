@@ -27,6 +27,8 @@ _FRAMES_SAMPLED = 12
 _STRETCHES_TRIED = 20
 _PAIRS_TRIED = 3
 _OUT_OF_PLACE_MM = 25.0
+_TURNED_OVER_DEG = 135.0
+_NEARLY_SYMMETRIC_MM = 20.0
 
 Pair = tuple[str, str]
 
@@ -76,8 +78,13 @@ def strained_swaps(observed: Observed) -> list[Finding]:
         same_markers = np.isfinite(moved).sum(axis=(1, 2)) == np.isfinite(points[frames]).sum(axis=(1, 2))
         return np.where(same_markers, strain(reference, moved), np.nan)
 
-    def among_neighbours(pair: Pair, frames: Indices) -> float:
-        return _typical(_distances_changed(reference, relabelled(pair, frames), *_middles(observed, frames)))
+    def unlikeliness(pair: Pair, frames: Indices) -> tuple[bool, float]:
+        has_no_jump = not any(piece.at_a_jump for piece in _pieces(paths[pair[0]], paths[pair[1]]))
+        if not observed.neighbours:
+            return has_no_jump, 0.0
+        if len(names) > 2:
+            return has_no_jump, _typical(_misplaced(observed, frames, relabelled(pair, frames)))
+        return False, _typical(_distances_changed(reference, relabelled(pair, frames), *_middles(observed, frames)))
 
     def is_exchanged(pair: Pair, piece: _Piece) -> bool:
         frames = piece.frames[~blamed[piece.frames]]
@@ -99,10 +106,12 @@ def strained_swaps(observed: Observed) -> list[Finding]:
         shares = np.array([exchanged(pair, sample) for pair in pairs]) / as_labelled[sample]
         gains = np.where(shares < 0.6, 1 - shares, 0).mean(axis=1)
         likeliest = [pairs[at] for at in np.argsort(-gains, kind="stable") if gains[at] > gains.max() / 2]
-        if (
-            len(names) == 2 and observed.neighbours
-        ):  # many markers lie at the one right distance, so the neighbours decide
-            likeliest.sort(key=partial(among_neighbours, frames=sample))
+        if len(likeliest) > 1:
+            # Many markers lie at the one right distance of two, and in a symmetric cluster two exchanges are
+            # equally rigid. So a jump decides, or else the neighbours.
+            least_gain = 0.5 * gains.max() if len(names) == 2 else 0.8 * gains.max()
+            tied = [pair for pair in likeliest if gains[pairs.index(pair)] > least_gain]
+            likeliest[: len(tied)] = sorted(tied, key=partial(unlikeliness, frames=sample))
         for pair in likeliest[:_PAIRS_TRIED]:
             frames = np.zeros_like(blamed)
             for piece in _pieces(paths[pair[0]], paths[pair[1]]):
@@ -117,25 +126,35 @@ def strained_swaps(observed: Observed) -> list[Finding]:
 def symmetric_swap(observed: Observed) -> list[Finding]:
     """An exchange that keeps the distances turns the cluster over, which the neighbouring segments show."""
     names, reference = observed.names, observed.reference
+    turned_over = []
     for first, second in itertools.combinations(range(len(names)), 2):
+        pair = names[first], names[second]
+        if (frames := _between_flips(observed, first, second)).any():
+            return [_finding(observed, pair, frames, "seem to be")]
         order = np.arange(len(names))
         order[[first, second]] = second, first
-        frames = _between_flips(observed, first, second)
-        if not frames.any() and strain(reference, reference[None, order])[0] < SUSPECT_MM:
-            frames = _turned_over(observed, first, second, order)
-        if frames.any():
-            return [_finding(observed, (names[first], names[second]), frames, "seem to be")]
-    return []
+        is_symmetric = strain(reference, reference[None, order])[0] < _NEARLY_SYMMETRIC_MM
+        if is_symmetric and (frames := _turned_over(observed, first, second, order)).any():
+            sample = _sample(np.flatnonzero(frames))
+            turn_deg = _typical(_least_turn_deg(observed, sample, observed.points[sample][:, order]))
+            turned_over.append((turn_deg, _finding(observed, pair, frames, "seem to be")))
+    # In an equilateral cluster every exchange turns it back over, but only one turns it back to where it was.
+    return [min(turned_over, key=lambda found: found[0])[1]] if turned_over else []
 
 
 def _between_flips(observed: Observed, first: int, second: int) -> Mask:
     """Every other stretch between the frames in which each of the two markers jumps to the other's place."""
     frames = np.flatnonzero(np.isfinite(observed.points[:, [first, second], 0]).all(axis=1))
-    one, other = observed.points[frames, first], observed.points[frames, second]
+    points = observed.points[frames]
+    line = points[:, first] - points[:, second]
     length = np.linalg.norm(observed.reference[first] - observed.reference[second])
-    turned = np.sum((one - other)[1:] * (one - other)[:-1], axis=1) < -0.8 * length**2
-    crossed = np.linalg.norm(one[1:] - other[:-1], axis=1) < 0.4 * length
-    jumps = turned & crossed & (np.diff(frames) <= _LONGEST_STEP)
+    turned = np.sum(line[1:] * line[:-1], axis=1) < -0.5 * length**2
+    # However fast the segment moves, an exchange leaves the middle of the two where it was among the others.
+    steps = np.diff(points, axis=0)
+    own_step = steps[:, [first, second]].mean(axis=1) - np.nanmean(steps, axis=1) if len(steps) else steps[:, 0]
+    crossed = np.linalg.norm(own_step, axis=1) < 0.25 * length
+    is_as_long = np.abs(np.diff(np.linalg.norm(line, axis=1))) < 0.4 * length
+    jumps = turned & crossed & is_as_long & (np.diff(frames) <= _LONGEST_STEP)
     swapped = np.zeros(len(observed.points), dtype=bool)
     if jumps.any():
         odd = np.concatenate([[0], jumps.cumsum()]) % 2 == 1
@@ -152,11 +171,35 @@ def _turned_over(observed: Observed, first: int, second: int, order: Indices) ->
     pieces = _pieces(observed.points[:, first], observed.points[:, second])
     for piece in sorted(pieces, key=lambda piece: -len(piece.frames))[:_STRETCHES_TRIED]:
         sample = _sample(piece.frames)
-        before, after = _misplaced(observed, sample), _misplaced(observed, sample, observed.points[sample][:, order])
-        always_mm = _typical(before, quantile=0.1)
-        if always_mm > _OUT_OF_PLACE_MM and 0 < _typical(after) < _MENDED_SHARE * _typical(before):
+        if _is_turned_over(observed, sample, observed.points[sample][:, order]):
             swapped[piece.frames[0] : piece.frames[-1] + 1] = True
     return swapped
+
+
+def _is_turned_over(observed: Observed, frames: Indices, relabelled: Array) -> bool:
+    """By the turn against the neighbours where they have a pose, and else by their places."""
+    if turn_deg := _typical(_least_turn_deg(observed, frames, observed.points[frames])):
+        return turn_deg > _TURNED_OVER_DEG and _typical(_least_turn_deg(observed, frames, relabelled)) < turn_deg / 1.5
+    before, after = _misplaced(observed, frames), _misplaced(observed, frames, relabelled)
+    always_mm = _typical(before, quantile=0.1)
+    return always_mm > _OUT_OF_PLACE_MM and 0 < _typical(after) < _MENDED_SHARE * _typical(before)
+
+
+def _least_turn_deg(observed: Observed, frames: Indices, points: Array) -> Array:
+    """The angle (frames,) between the segment and the nearer turned of its two neighbours; NaN without poses.
+
+    An exchange in a symmetric cluster turns it by 180°, which no joint does.
+    """
+    least = np.full(len(frames), np.nan)
+    for neighbour in observed.neighbours[:2]:
+        try:
+            own = fit_poses(observed.reference, points).lab_from_segment[:, :3, :3]
+            other = fit_poses(neighbour.standing, neighbour.points(frames)).lab_from_segment[:, :3, :3]
+        except LabkitError:  # too few markers, or markers on a line
+            continue
+        cosine = (np.sum(own * other, axis=(1, 2)) - 1) / 2
+        least = np.fmin(least, np.degrees(np.arccos(np.clip(cosine, -1, 1))))
+    return least
 
 
 def _misplaced(observed: Observed, frames: Indices, points: Array | None = None) -> Array:
