@@ -89,12 +89,15 @@ def placed_landmarks(places: Places, known: Mapping[str, str]) -> dict[str, str]
             usual = np.array([sign * ANKLE_WIDTH / 2, 0.07, ANKLE_LEVEL])
             take(role, {name: np.abs(place - usual) @ [0.5, 0.5, 1] for name, place in beside.items()})
 
-    knee = {name: place for name, place in places.items() if abs(place[2] - KNEE_LEVEL) < 0.045}
+    # The floor is less certain than the malleolus, from which the knee is a fixed share of the way up to the ASIS.
+    ankle = places[found["lateral_malleolus"]][2] if "lateral_malleolus" in found else ANKLE_LEVEL
+    level = ankle + 0.463 * (1 - ankle)
+    knee = {name: place for name, place in places.items() if abs(place[2] - level) < 0.045}
     if "lateral_malleolus" in found:  # the side of the leg runs nearly straight from there to the hip
         usual_x = (places[found["lateral_malleolus"]][0] + _BESIDE_THE_HIP) / 2
     else:
         usual_x = max((x for x, _, _ in knee.values()), default=0.0)
-    costs = {name: abs(z - KNEE_LEVEL) + abs(x - usual_x) for name, (x, _, z) in knee.items() if x > usual_x - 0.06}
+    costs = {name: abs(z - level) + abs(x - usual_x) for name, (x, _, z) in knee.items() if x > usual_x - 0.06}
     take(
         "lateral_epicondyle", {n: cost + min([0.05, *_across(places[n], places).values()]) for n, cost in costs.items()}
     )

@@ -56,7 +56,7 @@ def pelvises_by_shape(
     """
     names = [name for name in markers if _LOWEST_MM < markers[name] @ up - floor < _HIGHEST_MM]
     points, cloud = np.array([markers[name] for name in names]), np.array(list(markers.values()))
-    most_tilt, most_obliquity = (1.0, 0.35) if is_rigid else (0.65, 0.2)
+    most_tilt, most_obliquity = (1.0, 0.35) if is_rigid else (0.85, 0.2)
     candidates = []
     for one, other in _level_pairs(points.reshape(-1, 3), up, floor, most_obliquity):
         across, middle = points[one] - points[other], (points[one] + points[other]) / 2
@@ -75,8 +75,8 @@ def pelvises_by_shape(
                     askew = abs(x[list(back.values())].mean())
                     cost += 0.2 * abs((cloud.mean(axis=0) - middle) @ right) + 100 * askew - 20 * len(back)
                 else:
-                    depth = min(-y[list(back.values())].mean(), 0.9)
-                    cost += lopsidedness(cloud[(cloud - middle) @ up < 50], middle, right) - 50 * depth
+                    depth = -y[list(back.values())].mean() * np.linalg.norm(across) / (middle @ up - floor)
+                    cost += lopsidedness(cloud[(cloud - middle) @ up < 50], middle, right) - 200 * min(depth, 0.22)
                 candidates.append((middle @ up, cost, pelvis))
                 break
     if not candidates:

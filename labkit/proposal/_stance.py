@@ -52,7 +52,7 @@ class Stance:
             return []
         faults = []
         tilt = np.degrees(np.arctan2(back[2] - 1, -back[1]))
-        if not -25 < tilt < 38:
+        if not -25 < tilt < 40:
             faults.append(f"the pelvis is tilted by {abs(tilt):.0f}°")
         points = np.array([place for place in self.shares.values() if abs(place[0]) < 0.45 and abs(place[1]) < 0.9])
         feet = points[points[:, 2] < FOOT_LEVEL]
@@ -71,8 +71,7 @@ def ups_of(markers: Markers) -> list[Array]:
     for axis in np.argsort(low - high):
         if high[axis] - low[axis] >= 0.7 * (high - low).max():
             away_from_the_origin = np.eye(3)[axis] * (1 if abs(low[axis]) < abs(high[axis]) else -1)
-            on_the_floor = min(abs(low[axis]), abs(high[axis])) < 0.15 * (high - low)[axis]
-            ups += [away_from_the_origin] if on_the_floor else [away_from_the_origin, -away_from_the_origin]
+            ups += [away_from_the_origin, -away_from_the_origin]
     rising = _between(markers, _FOOT, _ABOVE_THE_FOOT)
     if rising is None or not rising.any():
         return ups

@@ -126,9 +126,9 @@ def _likeliest_standing_first(still: Sequence[Sample]) -> list[Sample]:
     """The standing trial has no probe in it, and the most markers."""
     held = _held_in_a_hand(still) | {name for each in still for name in each.names if meaning(name).part == "probe"}
 
-    def rank(sample: Sample) -> tuple[bool, int, bool]:
+    def rank(sample: Sample) -> tuple[int, int, bool]:
         return (
-            not held.isdisjoint(sample.names),
+            len(held.intersection(sample.names)),
             -len(set(sample.names) - held),
             not file_hints_at(sample.file, "standing"),
         )

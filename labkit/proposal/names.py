@@ -45,9 +45,6 @@ _COMPUTED = re.compile(
 _SIDE_FIRST = re.compile(r"(right|left|r|l)(.+)")
 _SIDE_LAST = re.compile(r"(.+?)(?:[ ._-]*((?i:right|left))|[ ._-]([rlRL])|(?<=[a-z0-9])([RL]))")
 _FILE_WORDS = {"standing": "stat|stand|anat|neutral|calib", "walking": "walk|gait"}
-_VISIT = re.compile(
-    r"(visit|day|session|ses|week|month|test|[tvd])\W?_?\d+|(pre|post|re)\W?(op|test)?|baseline|follow.*"
-)
 
 
 class Meaning(NamedTuple):
@@ -113,11 +110,6 @@ def side_in(file: str) -> Side | None:
     """The side that a path spells out, if just one."""
     said = {_side(word) for word in re.findall("right|left|(?<![a-z])[rl](?![a-z])", file.casefold())}
     return said.pop() if len(said) == 1 else None
-
-
-def names_a_visit(folder: str) -> bool:
-    """Whether a folder is called as visits are: 'day2', 'post', '2024-05-17'."""
-    return bool(_VISIT.fullmatch(folder.casefold()) or re.fullmatch(r"(19|20)\d\d\D?[01]\d\D?[0-3]\d", folder))
 
 
 def _plain(name: str) -> str:
