@@ -15,9 +15,17 @@ from scipy.spatial.transform import Rotation
 from labkit.analyses.leg.estimates import ALONG_THE_AXIS_SD
 from labkit.body import priors
 from labkit.engine import soft_tissue as skin
-from labkit.fits import fit_leg, sara
+from labkit.fits import fit_leg, sara, score
 from labkit.methods.functional.uncertainty import shared_point_errors
-from labkit.poses import cardan_angles, fit_poses, invert, relative_pose, transform_points
+from labkit.poses import (
+    cardan_angles,
+    fit_poses,
+    harrington_hip_centre,
+    invert,
+    pelvis_frame,
+    relative_pose,
+    transform_points,
+)
 from labkit.quality.intervals import REACH
 
 LEGS = {
@@ -170,17 +178,16 @@ def calibrate(recordings, without=None):
     return calibrated
 
 
-def functional_knee_error(recording):
-    """How far SARA's knee centre on all skin markers lies from the bones' own: forward and up, in mm."""
-    poses = relative_pose(recording.tracked("thigh")[0], recording.tracked("shank")[0])
-    return (sara(poses, recording.anchor).point - recording.knee.point)[:2]
+def functional_knee(recording):
+    """SARA on all skin markers."""
+    return sara(relative_pose(recording.tracked("thigh")[0], recording.tracked("shank")[0]), recording.anchor)
 
 
 def loaded_knee(recordings, without=None):
     """`skin.LOADED_KNEE` from all legs but one. The error upward has no mean beyond chance."""
     kept = [each for each in recordings if each.leg != without and each.is_loaded]
     weights = [1 / sum(other.leg == each.leg for other in kept) for each in kept]
-    forward, up = np.transpose([functional_knee_error(each) for each in kept])
+    forward, up = np.transpose([(functional_knee(each).point - each.knee.point)[:2] for each in kept])
     mean, legs = np.average(forward, weights=weights), sum(weights)
     # A new leg's error also holds that of the mean.
     forward_sd = np.sqrt(np.average((forward - mean) ** 2, weights=weights) * (legs + 1) / (legs - 1))
@@ -261,3 +268,14 @@ def hip_miss(recording, fit):
     """The same for the cadaver's hip centre."""
     error, covariance = fit.points["hip_centre"] - recording.landmarks["RHJC"], fit.covariances["hip_centre"]
     return np.linalg.norm(error), sds_off(error, covariance), REACH[3] * np.sqrt(np.linalg.eigvalsh(covariance)[-1])
+
+
+def hip_errors(recording, thigh=slice(None)):
+    """The errors of Harrington's regression and of SCoRE in the cadaver's pelvis: forward, up and lateral."""
+    marks = recording.landmarks
+    pelvis = marks["RASI"], marks["LASI"], (marks["RPSI"] + marks["LPSI"]) / 2
+    centres = {
+        "Harrington": harrington_hip_centre(*pelvis, "right"),
+        "SCoRE": score(relative_pose(recording.bones["pelvis"], recording.tracked("thigh", thigh)[0])).point,
+    }
+    return {name: (centre - marks["RHJC"]) @ pelvis_frame(*pelvis)[:3, :3] for name, centre in centres.items()}

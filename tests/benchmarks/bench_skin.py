@@ -19,8 +19,9 @@ def show(title, misses):
 def main():
     recordings = bone_level.load(Path(os.environ["LABKIT_TEST_DATA"]))
     print("CALIBRATED =", bone_level.calibrate(recordings))
+    print("LOADED_KNEE =", bone_level.loaded_knee(recordings))
     print(f"EPICONDYLES_SD = {bone_level.epicondyles_sd(recordings):.1f}")
-    misses, axes = {}, []
+    misses, axes, by_score = {}, [], []
 
     def note(title, miss):
         misses.setdefault(title, []).append(miss)
@@ -31,8 +32,13 @@ def main():
             note("Knee centre, landmarks alone", bone_level.knee_miss(each, fit.landmarks_alone))
             note("Knee centre, SARA, all markers", bone_level.sara_miss(each))
             note("Knee centre, leg, all markers", bone_level.knee_miss(each, fit))
+            kind = "loaded" if each.is_loaded else "unloaded"
+            note(f"Knee centre, landmarks alone, {kind}", bone_level.knee_miss(each, fit.landmarks_alone))
+            note(f"Knee centre, SARA, all markers, {kind}", bone_level.sara_miss(each))
+            note(f"Knee centre, leg, all markers, {kind}", bone_level.knee_miss(each, fit))
             cone = REACH[2] * np.degrees(np.sqrt(np.linalg.eigvalsh(fit.covariances["knee"])[-1]))
-            axes.append(f"{angle_between_lines(fit.axes['knee'][1], each.knee.direction):.0f}° (cone {cone:.0f}°)")
+            found = fit.landmarks_alone.axes["knee"][1], bone_level.functional_knee(each).direction, fit.axes["knee"][1]
+            axes.append([*(angle_between_lines(axis, each.knee.direction) for axis in found), cone])
             for thigh, shank in zip(
                 *(bone_level.clusters(each, name, 4, 20) for name in ("thigh", "shank")), strict=True
             ):
@@ -42,6 +48,9 @@ def main():
                 if "hip_centre" in fit.points:
                     note("Hip centre, landmarks alone", bone_level.hip_miss(each, fit.landmarks_alone))
                     note("Hip centre, leg, four markers", bone_level.hip_miss(each, fit))
-    for title, rows in misses.items():
+                    by_score.append(np.linalg.norm(bone_level.hip_errors(each, thigh)["SCoRE"]))
+    for title, rows in sorted(misses.items()):
         show(title, rows)
-    print("Knee axis, leg, all markers:", ", ".join(axes))
+    print(f"Hip centre, SCoRE, four markers: mean error {np.mean(by_score):.1f} mm")
+    print("Knee axis: mean error of landmarks, SARA and leg, and leg's cone:", np.mean(axes, axis=0).round(1))
+    print(f"Knee axis, leg: {sum(error < cone for *_, error, cone in axes)} of {len(axes)} within the cone")
