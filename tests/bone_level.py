@@ -245,6 +245,7 @@ def knee_miss(recording, fit):
     """How far the knee centre is from the bones' own, in mm and in SDs, and the region's radius."""
     error, axis = fit.points["knee_centre"] - recording.knee.point, fit.axes["knee"][1]
     along = 2 + (fit.anatomy.standing.size * ALONG_THE_AXIS_SD["knee"]) ** 2  # as in a result: the landmarks place it
+    along += np.trace(fit.covariances["knee_centre"] @ fit.covariances["knee"])
     covariance = fit.covariances["knee_centre"] + along * np.outer(axis, axis)
     return np.linalg.norm(error), sds_off(error, covariance), REACH[3] * np.sqrt(np.linalg.eigvalsh(covariance)[-1])
 

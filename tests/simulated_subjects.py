@@ -29,8 +29,8 @@ SKINS = {
     "rigid plates": {"skin_mm": 1.5, "skin_shape": "plate"},
 }
 NOISE_MM = 0.5
-CHILDREN, ALL_SIZES = (0.55, 0.8), (0.55, 1.15)
-"""Shares of an adult's leg length: from a four-year-old to a ten-year-old, and to a tall adult."""
+CHILDREN, GROWN, ALL_SIZES = (0.55, 0.8), (0.8, 1.15), (0.55, 1.15)
+"""Shares of an adult's leg length: from a four-year-old to a ten-year-old, and from there to a tall adult."""
 
 
 def missed(estimate, truth):

@@ -49,6 +49,8 @@ ASSUMED_SDS = {"along the axis": 10.0, "tibia": 3.0, "mm": 10.0, "deg": 4.0}
 """Of where a joint's second axis passes its first, of the tibia's axis about the shank, and of the offsets."""
 _MOVING_SDS = {"mm": 10.0, "deg": 5.0}
 """The soft-tissue artefact of landmarks that are taken from a movement, for want of a standing trial."""
+_STILL_BENT_SD = 35.0
+"""How far a knee lies ahead of the line from hip to ankle at 10° of flexion, as in a movement's straightest frame."""
 
 
 class PriorTerm(NamedTuple):
@@ -135,7 +137,7 @@ class LegPrior:
         standing = self.anatomy.standing
         marked = standing.joints[joint]
         offset = point(named, joint) - marked.centre
-        if marked.source == "guess":
+        if marked.source == "guess" and marked.scatter_mm is None:
             return PriorTerm("population", joint, offset, _GUESS_SD)
         if joint == "hip":
             return PriorTerm("landmarks", joint, offset, self._length_sd(HIP_SD, _SMALLEST_HIP_SIZE))
@@ -146,7 +148,12 @@ class LegPrior:
         # Without a medial landmark, the middle is put along a line that may point wrongly.
         by_width = marked.reach_mm * np.radians([_WIDTH_LINE_SDS[joint][angle] for angle in ("back", "down")])
         along = self._length_sd(ASSUMED_SDS["along the axis"])
-        return PriorTerm("landmarks", joint, offset, np.array([*np.hypot(on_landmarks, by_width), along]))
+        sds = np.array([*np.hypot(on_landmarks, by_width), along])
+        if marked.scatter_mm is not None:
+            sds = np.hypot(sds, marked.scatter_mm)
+            if joint == "knee" and not self.has_standing:
+                sds[0] = np.hypot(sds[0], standing.size * _STILL_BENT_SD)
+        return PriorTerm("landmarks", joint, offset, sds)
 
     def _imaged_centre(
         self, joint: str, named: Mapping[str, Array], centres: Mapping[str, Array], directions: Mapping[str, Array]
@@ -188,7 +195,8 @@ class LegPrior:
     def _tibia(self, named: Mapping[str, Array], centres: Mapping[str, Array]) -> Iterator[PriorTerm]:
         """The knee twists about a line near that from its centre to the ankle's."""
         forward, up, lateral = np.moveaxis(centres["knee"] - centres["ankle"], -1, 0)
-        has_ankle = self.anatomy.standing.joints["ankle"].source != "guess" or "ankle_centre" in self.imaged
+        ankle = self.anatomy.standing.joints["ankle"]
+        has_ankle = ankle.source != "guess" or ankle.scatter_mm is not None or "ankle_centre" in self.imaged
         sd = ASSUMED_SDS["tibia"] if has_ankle else 3 * ASSUMED_SDS["tibia"]
         if "tibia_forward" in named:
             yield _scalar("population", "", named["tibia_forward"], 0.0, self._length_sd(ASSUMED_SDS["along the axis"]))

@@ -27,9 +27,14 @@ _CHILD_AND_ADULT_MM = 600.0, 800.0
 """Up to the first leg length the hip is Hara's, and from the second on Harrington's."""
 PAIRS = {"knee": "epicondyle", "ankle": "malleolus"}
 FORWARD, UP, LATERAL = np.eye(3)
-LINES_BY_THE_FOOT_DEG = {"knee": (-10.0, 0.0), "ankle": (11.5, 7.0)}
+LINES_BY_THE_FOOT_DEG = {"knee": (-10.0, 0.0), "ankle": (11.0, 6.5)}
 """How far the lateral end of the knee axis, and of the malleoli's line, usually lies back and down from a level line
-square to the foot. `python tests/benchmarks bone` measures both."""
+square to the foot. `python tests/benchmarks bone` checks both."""
+_ANKLE_FROM_HEEL_MM = np.array([67.0, 46.0, 0.0])
+_SCATTER_MM = {"knee": np.array([20.0, 11.0, 11.0]), "ankle": np.array([10.0, 16.0, 6.0])}
+"""Of the epicondyles' middle about the point midway from hip to ankle, and of the malleoli's about its place from the
+heel marker. These figures, and that from the ASIS to the heel, are from 13 standing legs of the test recordings."""
+_ASIS_TO_HEEL_MM = 952.0
 _BELOW_THE_MARKERS_MM = {"hip": -80.0, "knee": -200.0, "ankle": -230.0}
 """A guess at a joint's height from the markers of the segment above it."""
 
@@ -45,6 +50,8 @@ class Landmarked:
     """From medial to lateral"""
     reach_mm: float = 0.0
     """With a width: how far the centre was put from the lateral marker, against the `line`"""
+    scatter_mm: Array | None = None
+    """For a guess from other landmarks: the SDs forward, up and lateral of the joint's own landmarks about it"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +124,12 @@ def standing_leg(
         on_bone = [marks[name] - radii[name] * pelvis[:3, 0] for name in (own, other)]
         behind = marks["sacrum"] + radii["sacrum"] * pelvis[:3, 0]
         joints["hip"] = Landmarked("landmarks", _hip_by_regression(on_bone[0], on_bone[1], behind, size), LATERAL)
+    if joints["ankle"] is None and foot_axes is not None and "heel" in marks:
+        centre = marks["heel"] + size * _ANKLE_FROM_HEEL_MM @ foot_axes
+        joints["ankle"] = Landmarked("guess", centre, lines["ankle"], scatter_mm=size * _SCATTER_MM["ankle"])
+    if joints["knee"] is None and (hip := joints.get("hip")) and (ankle := joints["ankle"]):
+        centre = (hip.centre + ankle.centre) / 2
+        joints["knee"] = Landmarked("guess", centre, lines["knee"], scatter_mm=size * _SCATTER_MM["knee"])
     placed = {joint: joints.get(joint) or _guess(joint, clusters, size) for joint in _BELOW_THE_MARKERS_MM}
     return StandingLeg(side, leg_from_lab, clusters, placed, pelvis, foot_axes, size)
 
@@ -131,6 +144,8 @@ def _size(marks: Mapping[str, Array], side: Side) -> float:
             adult += _ADULT_LENGTHS_MM[segment]
     if knee is None and asis is not None and ankle is not None:
         measured, adult = float(np.linalg.norm(asis - ankle)), ADULT_LEG_LENGTH_MM
+    elif knee is None and asis is not None and "heel" in marks:
+        measured, adult = float(np.linalg.norm(asis - marks["heel"])), _ASIS_TO_HEEL_MM
     return float(np.clip(measured / adult, *_SIZES)) if adult else 1.0
 
 

@@ -35,7 +35,7 @@ class QMap(Generic[Model]):
     """Of x and y: 'deg' or 'mm'"""
     _model: Callable[[int, int], Model] = field(repr=False)
     covariance: Array | None = field(default=None, repr=False)
-    """Of the fit's x and y, allowing for skin motion"""
+    """Of the fit's x and y, allowing for soft-tissue artefact"""
 
     def cell(self, x: float, y: float) -> tuple[int, int]:
         """The row and column of the grid point nearest to (x, y)."""

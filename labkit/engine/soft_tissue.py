@@ -85,7 +85,7 @@ class SegmentSkin:
     rigid: RigidArtefact = RigidArtefact()
 
     def seen_variance(self, smooth: Array, strength: Array) -> float:
-        """The variance of skin motion that would deform the cluster as much as is seen.
+        """The variance of soft-tissue artefact that would deform the cluster as much as is seen.
 
         `strength` (frames,) is the sum of the squared `artefact_shapes`.
         """

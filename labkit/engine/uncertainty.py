@@ -1,6 +1,6 @@
-"""From any fit's Jacobian and the skin model to a covariance.
+"""The sandwich covariance of any fit, from its Jacobian and the model of soft-tissue artefact.
 
-Skin motion repeats in every cycle, so neither the residuals' size alone nor more frames reveal what it does. It is
+The artefact repeats in every cycle, so neither the residuals' size alone nor more frames reveal what it does. It is
 pushed through the Jacobian instead. Its size comes from how the clusters deform, and is raised until it also explains
 the residuals, which is what shows a rigid plate.
 """
@@ -33,7 +33,7 @@ class Artefact:
     shapes: Array
     """(frames, s): the courses that each mode may follow"""
     seen_variance: float
-    """The variance of skin motion that the cluster's deformation shows"""
+    """The variance of soft-tissue artefact that the cluster's deformation shows"""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +45,9 @@ class Sandwich:
     gradient: Array
     """Jᵀr"""
     gradient_covariance: Array
-    """The covariance that skin motion and noise give Jᵀr"""
+    """The covariance that soft-tissue artefact and noise give Jᵀr"""
     skin_mm: tuple[float, ...]
-    """The SD of skin motion that was assumed for each slip"""
+    """The SD of soft-tissue artefact that was assumed for each `Artefact`"""
     noise_mm: float
     """The RMS residual that does not follow the angles"""
 
@@ -80,8 +80,8 @@ def sandwich_covariance(
 ) -> Sandwich:
     """The errors of a fit with `residuals` (frames, m) and `jacobian` (frames, m, p).
 
-    `smooth` is from `smooth_functions`. Each of the `parts` of the m residuals speaks for the size of those slips that
-    show in it. `constraints` (p, rows) is the Jacobian of any penalty, which has no error of its own. Each of the
+    `smooth` is from `smooth_functions`. Each of the `parts` of the m residuals speaks for the size of the artefacts
+    that show in it. `constraints` (p, rows) is the Jacobian of any penalty, which has no error of its own. Each of the
     `model_errors` (frames, m) is what one SD of something that the model leaves out does to the residuals.
     """
     flat = jacobian.reshape(residuals.size, jacobian.shape[2])
@@ -89,7 +89,7 @@ def sandwich_covariance(
     gradient, inverse = residuals.ravel() @ flat, scaled_inverse(normal_matrix)
     pulls = [_pull(jacobian, artefact) for artefact in artefacts]
 
-    # The residuals that 1 mm of each slip would leave in each part, against those that follow the angles there.
+    # The residuals that 1 mm of each artefact would leave in each part, against those that follow the angles there.
     left = np.array([_left(jacobian, part, artefacts, [inverse @ pull for pull in pulls]) for part in parts])
     systematic, rough = split_smooth(residuals - jacobian @ (inverse @ gradient), smooth)
     variances = np.array([max(artefact.seen_variance, least_skin_mm**2) for artefact in artefacts], dtype=float)
@@ -109,13 +109,13 @@ def sandwich_covariance(
 
 
 def _pull(jacobian: Array, artefact: Artefact, part: slice = slice(None)) -> Array:
-    """Jᵀr (p, k · s) for each of a slip's modes with each of its shapes."""
+    """Jᵀr (p, k · s) for each of an artefact's modes with each of its shapes."""
     pull = np.tensordot(jacobian[:, part].swapaxes(1, 2) @ artefact.response[:, part], artefact.shapes, axes=(0, 0))
     return pull.reshape(len(pull), pull.shape[1] * pull.shape[2])
 
 
 def _left(jacobian: Array, part: slice, artefacts: Sequence[Artefact], shifts: Sequence[Array]) -> list[float]:
-    """For each slip, the sum of squares |r - J δ|² that remains in a part when the parameters have shifted by δ."""
+    """For each artefact, the sum of squares |r - J δ|² left in a part when the parameters have shifted by δ."""
     normal_matrix = np.tensordot(jacobian[:, part], jacobian[:, part], axes=([0, 1], [0, 1]))
     left = []
     for artefact, shift in zip(artefacts, shifts, strict=True):
@@ -127,7 +127,7 @@ def _left(jacobian: Array, part: slice, artefacts: Sequence[Artefact], shifts: S
 def pose_artefacts(
     residuals: Callable[[Array], Array], poses: Array, skins: Sequence[SegmentSkin], angles_deg: Array
 ) -> list[Artefact]:
-    """The slips of the proximal and the distal cluster, for `residuals` (13, frames, m) of relative poses.
+    """The artefacts of the proximal and the distal cluster, for `residuals` (13, frames, m) of relative poses.
 
     `residuals` is given the `poses` (frames, 4, 4) thirteen times: as they are, and with each of the twelve modes.
     `angles_deg` (frames, n) say how the joint stands, from neutral.
@@ -147,7 +147,7 @@ def long_axis(skins: Sequence[SegmentSkin]) -> Array:
 
 
 def _nudges(skin: SegmentSkin, up: Array) -> Array:
-    """The cluster's six modes as poses (6, 4, 4), for skin motion of `_NUDGE` mm."""
+    """The cluster's six modes as poses (6, 4, 4), for soft-tissue artefact of `_NUDGE` mm."""
     shifts, turns = np.split(_NUDGE * skin.pose_modes(up), 2, axis=1)
     rotations, centroid = Rotation.from_rotvec(turns, degrees=True).as_matrix(), skin.reference.mean(axis=0)
     return make_pose(rotations, shifts + centroid - rotations @ centroid)

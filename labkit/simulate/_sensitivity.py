@@ -35,7 +35,7 @@ def ankle_sensitivity(
     """Fit the 150 poses of `ankle_grid` without error, with white noise, and with the slipping marker.
 
     The rows are quantities, named as in a result. The columns are `true`, `exact`, `noise_mean`, `noise_sd`,
-    `slip_12_parameter` and `slip_11_parameter`. The ankle's own skin motion, if it has any, is in every fit.
+    `slip_12_parameter` and `slip_11_parameter`. The ankle's own soft-tissue artefact, if it has any, is in every fit.
 
     Examples
     --------

@@ -37,7 +37,7 @@ def ankle_study(
 ) -> Path:
     """Write a study with its recordings into an empty or new folder, and return the study file's path.
 
-    The first person is seen `visits` times, with other skin motion each time, as if the markers were put on anew.
+    The first person is seen `visits` times, with other soft-tissue artefact each time, as with new markers.
     The subtalar inclination rises by `slope` degrees for each mm of the measure `arch_height_mm`.
 
     Examples

@@ -44,7 +44,7 @@ def slipped(places: Array, drivers: Array, sd_mm: float, shape: SkinShape, rando
 def slipped_as_measured(
     markers: Array, drivers: Array, sd_mm: float, rigid: RigidArtefact, random: np.random.Generator
 ) -> Array:
-    """Markers (frames, markers, 3) along lateral, forward and up, with the skin motion of one joint added.
+    """Markers (frames, markers, 3) along lateral, forward and up, with the soft-tissue artefact of one joint added.
 
     Each slips by itself with that SD, and all as one piece by the multiples of it in `rigid`. The first of the
     `drivers` (frames, k) is flexion, which the mean shift follows.

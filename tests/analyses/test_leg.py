@@ -1,4 +1,4 @@
-"""The whole leg. tests/benchmarks/bench_coverage.py and bench_skin.py run the full surveys."""
+"""The whole leg. The benchmarks coverage, skin and bone run the full surveys."""
 
 import numpy as np
 import pytest

@@ -66,7 +66,8 @@ def walkers(shared, scratch):
             (scratch / path.name).unlink(missing_ok=True)
             (scratch / path.name).symlink_to(path)
         for side in SIDES:
-            yield {"id": side, "side": side, **STUDIES[lab][0], "leg": {}}
+            entry = {key: value for key, value in STUDIES[lab][0].items() if key not in SIDES}
+            yield {"id": side, "side": side, **entry, **STUDIES[lab][0].get(side, {}), "leg": {}}
 
 
 def without_medial_markers(shared, scratch, leg):
@@ -111,9 +112,7 @@ def height_of_the_hip(shared, leg):
 def what_is_assumed(shared, leg):
     entries = [whole_real_leg(shared, name) for name in REAL_LEGS]
     usual = [leg(entry) for entry in entries]
-    print(
-        "The assumed SDs times a factor: the most that a centre moves, an axis turns, and either does in % of its region"
-    )
+    print("The assumed SDs times a factor: the most that a centre moves and an axis turns; the same in % of a region")
     for factor in (0.5, 2):
         with mock.patch.dict(priors.ASSUMED_SDS, {name: factor * sd for name, sd in priors.ASSUMED_SDS.items()}):
             pairs = [(result, leg(entry)) for result, entry in zip(usual, entries, strict=True)]

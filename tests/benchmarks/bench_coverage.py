@@ -40,16 +40,17 @@ def main():
                 subjects.survey(subjects.functional, folder, SEEDS, real, hip=hip, knee=knee),
             )
         show("hip_knee with 12° of screw-home", subjects.survey(subjects.hip_knee, folder, SEEDS, real, screw_home=12))
-        for title, options in (
-            ("all sizes", {"sizes": subjects.ALL_SIZES}),
-            ("children", {"sizes": subjects.CHILDREN}),
-            ("two SDs from the mean", {"sds": 2}),
+        half = len(SEEDS) // 2
+        for title, seeds, options in (
+            ("children", SEEDS[:half], {"sizes": subjects.CHILDREN}),
+            ("adolescents and adults", SEEDS[half:], {"sizes": subjects.GROWN}),
+            ("two SDs from the mean", SEEDS, {"sds": 2}),
         ):
-            show(f"leg, {title}", subjects.survey(subjects.leg, folder, SEEDS, 1.0, **options))
-            alone = subjects.survey(subjects.leg, folder, SEEDS, 1.0, calibrated=False, **options)
+            show(f"leg, {title}", subjects.survey(subjects.leg, folder, seeds, 1.0, **options))
+            alone = subjects.survey(subjects.leg, folder, seeds, 1.0, calibrated=False, **options)
             show(f"leg, {title}, landmarks alone", alone)
         conventional = {"marker_set": "conventional", "sizes": subjects.ALL_SIZES}
-        show("leg, conventional", subjects.survey(subjects.leg, folder, SEEDS, 1.0, **conventional))
+        show("leg, conventional", subjects.survey(subjects.leg, folder, SEEDS[:half], 1.0, **conventional))
         show("virtual_frame", subjects.survey(subjects.virtual_frame, folder, SEEDS, None))
         unusual = subjects.INMAN_MEAN + 2 * subjects.INMAN_SD
         show(

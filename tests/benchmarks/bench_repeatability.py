@@ -8,7 +8,7 @@ import repeat_visits
 
 
 def main():
-    seeds = range(2000, 2000 + int(os.environ.get("LABKIT_SUBJECTS", 30)))
+    seeds = range(2000, 2000 + int(os.environ.get("LABKIT_SUBJECTS", 20)))
     with tempfile.TemporaryDirectory() as scratch:
         table = repeat_visits.between_visits(Path(scratch), seeds)
     print("RMS difference between two visits:", ", ".join(table))

@@ -30,8 +30,20 @@ def test_the_knee_beats_its_two_sources_and_lies_in_its_region(recordings):
     leg, sara = np.array(leg), np.array(sara)
     assert len(leg) == 5
     assert leg[:, 0].mean() < min(np.mean(epicondyles), sara[:, 0].mean())
-    assert (leg[:, 1] < REACH[3]).sum() >= 4
+    assert leg[:, 0].mean() < 18
+    assert (leg[:, 1] < REACH[3]).all()
     assert (sara[:, 1] < REACH[3]).sum() >= 4
+
+
+def test_loaded_bends_are_told_from_unloaded_ones_and_their_regions_hold_with_four_markers(recordings):
+    held = []
+    for recording in (each for each in recordings if each.epicondyles is not None):
+        sets = zip(*(bone_level.clusters(recording, name, 4, 2) for name in ("thigh", "shank")), strict=True)
+        with bone_level.left_out(recordings, recording.leg):
+            fits = [bone_level.fitted_leg(recording, thigh, shank) for thigh, shank in sets]
+        assert {fit.knee_is_loaded for fit in fits} == {recording.is_loaded}
+        held += [bone_level.knee_miss(recording, fit)[1] < REACH[3] for fit in fits]
+    assert np.mean(held) >= 0.9
 
 
 def test_the_cadavers_hip_from_four_thigh_markers(recordings):

@@ -68,15 +68,16 @@ def check_fit(inputs: Inputs, fit: AnkleFit, prior: AnglePrior) -> None:
     if fit.prior_share and fit.prior_conflict > _CONFLICT[len(fit.prior_share)]:
         inputs.caution(
             "implausible",
-            "The data contradict the prior by more than skin motion explains, so the axes given are a compromise that "
-            f"may suit neither. {remedy}; for an ankle known to be unusual, give it a prior of its own.",
+            "The data contradict the prior by more than soft-tissue artefact explains, so the axes given are a "
+            f"compromise that may suit neither. {remedy}; for an ankle known to be unusual, give it a prior of its "
+            "own.",
         )
     elif unusual:
         outcome = "The axes given lean on the prior instead" if fit.prior_share else "Do not use them"
         inputs.caution(
             "implausible",
             f"The data alone give axes that hardly any ankle has: {listed(unusual)}. {outcome}. {remedy}; if those "
-            "are right, skin motion has probably misled the fit.",
+            "are right, soft-tissue artefact has probably misled the fit.",
         )
     elif fit.unusual > _LIKELY:
         inputs.caution(

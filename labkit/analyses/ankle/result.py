@@ -148,7 +148,7 @@ class AnkleResult(Result):
             + _markup.paragraph(
                 f"The foot turns by {value['floating_rms_deg']:.1f}° RMS about the floating axis, which true hinges "
                 "would not allow. "
-                f"The intervals allow for skin motion of {value['shank_skin_mm']:.1f} mm on the shank and "
+                f"The intervals allow for soft-tissue artefact of {value['shank_skin_mm']:.1f} mm on the shank and "
                 f"{value['foot_skin_mm']:.1f} mm on the foot. The published values are the mean ± SD of 14 men "
                 f"with the {model} model, and of 46 specimens."
             )

@@ -69,7 +69,7 @@ class HipKneeResult(Result):
     trial_fits: Sequence[ChainFit]
     """@private"""
     _covariance: Array
-    """Of the parameters, allowing for skin motion"""
+    """Of the parameters, allowing for soft-tissue artefact"""
 
     def q_map(
         self,
@@ -138,7 +138,7 @@ class HipKneeResult(Result):
             )
         parts.append(
             _markup.paragraph(
-                f"The intervals allow for skin motion of {value['pelvis_skin_mm']:.1f} mm on the pelvis and "
+                f"The intervals allow for soft-tissue artefact of {value['pelvis_skin_mm']:.1f} mm on the pelvis and "
                 f"{value['shank_skin_mm']:.1f} mm on the shank. They leave out misplaced pelvic landmarks."
             )
         )

@@ -36,9 +36,8 @@ def check_setup(inputs: Inputs, alone: LegFit, diameter_mm: float | None) -> lis
         is_imaged = f"{joint}_centre" in alone.imaged
         if marked.source == "guess" and not is_imaged:
             lacking = f"the lateral {PAIRS[joint]}" if joint in PAIRS else "both ASIS and the PSIS or the sacrum"
-            inputs.caution(
-                "skipped", f"The {joint} has no landmarks, so it rests on the movement alone. Pick {lacking}."
-            )
+            basis = "the movement alone" if marked.scatter_mm is None else "the movement and the usual proportions"
+            inputs.caution("skipped", f"The {joint} has no landmarks, so it rests on {basis}. Pick {lacking}.")
         elif marked.source == "width" and inputs.measure(f"{joint}_width_mm") is None and not is_imaged:
             width_mm = standing.size * WIDTHS_MM[joint]
             inputs.caution(

@@ -44,17 +44,20 @@ def joint_regions(inputs: Inputs, fit: LegFit) -> dict[str, Region]:
 def _along_the_axis(inputs: Inputs, fit: LegFit, joint: str) -> Array:
     """The covariance of a hinge's centre along its axis, which no movement can tell."""
     standing = fit.anatomy.standing
-    source = standing.joints[joint].source
+    marked = standing.joints[joint]
     by_tissue = standing.size * ALONG_THE_AXIS_SD[joint]
     by_tissue *= min(inputs.settings.least_skin_mm / LEAST_SKIN_MM, 1)  # data that are taken as clean have none
     variance = leg_landmarks.midpoint_variance(inputs, _PAIRS[joint]) + by_tissue**2
     if f"{joint}_centre" in fit.imaged:
         variance = fit.imaged[f"{joint}_centre"] ** 2
-    elif source == "width":
+    elif marked.source == "width":
         width = "assumed" if inputs.measure(f"{joint}_width_mm") is None else "measured"
         variance += (standing.size * _BY_A_WIDTH_SD[width]) ** 2
-    elif source == "guess":
-        variance += _GUESS_SD**2
+    elif marked.source == "guess":
+        variance += (_GUESS_SD if marked.scatter_mm is None else marked.scatter_mm[2]) ** 2
+    if f"{joint}_centre" not in fit.imaged:
+        # An error across the true axis has a part along the fitted one: the product of two errors.
+        variance += np.trace(fit.covariances[f"{joint}_centre"] @ fit.covariances[HINGES[joint]])
     _, axis = fit.axes[HINGES[joint]]
     return variance * np.outer(axis, axis)
 

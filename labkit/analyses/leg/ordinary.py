@@ -1,6 +1,6 @@
 """What walking and other ordinary movements add to a leg that has no calibration movement.
 
-Against bone and imaging they improve on nothing that the landmarks give. They do improve on a guess, so they are used
+Against bone and imaging they add little to a full set of landmarks. They do improve on a guess, so they are used
 where landmarks are missing: for the knee axis without a medial epicondyle, and for a joint with no landmarks at all.
 """
 
@@ -33,7 +33,8 @@ _LANDMARKS = {
 
 def borrowed_trials(subject: SubjectSettings) -> list[Recording]:
     """The trials of the one movement that `leg` may read: the first of walking or running, or else the first of all."""
-    if subject.table("leg", LegSettings).trials or not _lacks_landmarks(subject):
+    settings = subject.table("leg", LegSettings)
+    if settings.trials or not settings.ordinary_movements or not _lacks_landmarks(subject):
         return []
     movements = [table for table in subject.every_movement.values() if table.trials]
     movements.sort(key=lambda table: table.activity not in _SHOWN_TO_HELP)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from pydantic import ValidatorFunctionWrapHandler, field_validator
+from pydantic import StrictBool, ValidatorFunctionWrapHandler, field_validator
 
 from labkit.settings.landmarks import Vector
 from labkit.settings.tables import Positive, Recordings, Table
@@ -56,3 +56,5 @@ class LegSettings(Table):
     trials: Recordings = ()
     apply_to: Recordings = ()
     imaged: ImagedJoints | None = None
+    ordinary_movements: StrictBool = True
+    """Whether a leg without `trials` may take from walking what missing landmarks leave to a guess"""

@@ -34,6 +34,6 @@ class VirtualFrameResult(Result):
             + self._region_table()
             + _markup.paragraph(
                 f"The intervals take each point to be placed with an SD of {self.settings['placement_mm']:g} mm "
-                "in every direction, besides its scatter. They leave out skin motion under the clusters."
+                "in every direction, besides its scatter. They leave out soft-tissue artefact under the clusters."
             )
         )

@@ -125,7 +125,7 @@ class AnkleFit:
 
     @cached_property
     def errors(self) -> AnkleErrors:
-        """Covariances that allow for skin motion and noise."""
+        """Covariances that allow for soft-tissue artefact and noise."""
         return self._errors() if callable(self._errors) else self._errors
 
     @property
@@ -218,7 +218,7 @@ def fit_ankle(
     prior : dict
         For the anatomical model, another mean and SD of any clinical angle.
     least_skin_mm : float
-        The least skin motion that the errors allow for.
+        The least soft-tissue artefact that the errors allow for.
     resample_frames : int
         About how many frames to fit, evenly spread over the movement. 0 fits every frame.
 

@@ -22,7 +22,7 @@ _STEEPEST_DEG = 86.0
 
 @dataclass(frozen=True, eq=False)
 class AnkleErrors:
-    """Covariances that allow for skin motion and noise, in degrees and mm."""
+    """Covariances that allow for soft-tissue artefact and noise, in degrees and mm."""
 
     covariance: Array
     """Of `AnkleModel.parameters`, in their order"""
@@ -30,7 +30,7 @@ class AnkleErrors:
     """(3, 3), of the unit vector"""
     subtalar_axis: Array
     skin_mm: tuple[float, ...]
-    """The SD of skin motion assumed for the shank and for the foot"""
+    """The SD of soft-tissue artefact assumed for the shank and for the foot"""
 
     def of(self, *names: str) -> Array:
         """The covariance of some of the parameters."""

@@ -12,7 +12,7 @@ from labkit.poses import invert, transform_points
 from labkit.poses.transforms import unit
 
 _LEVER_MM = 100.0
-"""Puts an axis's direction on the scale of its position, where both speak for the size of skin motion."""
+"""Puts an axis's direction on the scale of its position, where both speak for the size of soft-tissue artefact."""
 
 
 @dataclass(frozen=True, eq=False)

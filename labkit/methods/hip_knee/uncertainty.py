@@ -18,7 +18,7 @@ _EPICONDYLES_SD_DEG = 10.0
 
 @dataclass(frozen=True, eq=False)
 class HipKneeErrors:
-    """Covariances that allow for skin motion and noise, in degrees and mm."""
+    """Covariances that allow for soft-tissue artefact and noise, in degrees and mm."""
 
     parameters: Array
     """In the order of `HipKneeFit.parameters`"""
