@@ -6,13 +6,14 @@ import numpy as np
 
 from labkit._errors import LabkitError, about
 from labkit._types import Array
-from labkit.comparison.names import spoken
+from labkit.comparison.names import split_unit, spoken, unit_of
 from labkit.comparison.reference import ReferenceCurve, ReferenceValue
 from labkit.movement.cycles import PERCENT
 
 USUAL_POINTS = (51, 101)
 _FEWEST_POINTS = 21
-_LARGEST_MOMENT_NM_KG = 20.0
+LARGEST = {"_deg": 360.0, "_nm_kg": 20.0, "_w_kg": 80.0, "_bw": 15.0}
+"""By unit, what no human movement reaches"""
 _LEAST_LARGEST_ANGLE_DEG = 3.2
 """Hips and knees move further than this, and never as far as π radians"""
 _LEAST_KNEE_FLEXION_DEG = -30.0
@@ -86,8 +87,8 @@ def _check_numbers(name: str, percent: Array, mean: Array, sd: Array) -> None:
             raise LabkitError(f"the row for {percent[where][0]:g}% of the cycle {fault}. Correct it.")
     if not np.isfinite(mean).any():
         raise LabkitError("it has no numbers. Fill them in, or remove the curve.")
-    if name.endswith("_nm_kg") and (largest := np.nanmax(np.abs(mean))) > _LARGEST_MOMENT_NM_KG:
-        raise LabkitError(f"it reaches {largest:.0f}, so it is not in N·m/kg. Convert it, or head it with Nmm/kg.")
+    if (largest := np.nanmax(np.abs(mean))) > LARGEST[split_unit(name)[1]]:
+        raise LabkitError(f"it reaches {largest:.0f}, so it is not in {unit_of(name)}. Convert it to that unit.")
 
 
 def _check_angles(curves: dict[str, ReferenceCurve]) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from labkit._errors import LabkitError, about
 from labkit._types import Array
-from labkit.comparison._contents import USUAL_POINTS, Contents
+from labkit.comparison._contents import LARGEST, USUAL_POINTS, Contents
 from labkit.comparison._headings import Heading
 from labkit.comparison.reference import PLUG_IN_GAIT, ReferenceValue
 from labkit.recordings.numbers import to_numbers
@@ -20,7 +20,6 @@ _PARAMETERS = {
 }
 """labkit's name, the factor, and the range outside which the file must have another unit, so that it is not read"""
 _VARIABLE = re.compile(r'^[ \t"]*![A-Za-z]', re.MULTILINE)
-_LARGEST_MOMENT_NM_KG = 20.0
 
 
 def is_gcd(text: str) -> bool:
@@ -34,7 +33,7 @@ def read_gcd(text: str) -> Contents:
         if heading and heading.curve:
             with about(variable):
                 mean, sd = _mean_and_sd(rows, USUAL_POINTS)
-            if heading.curve.endswith("_nm_kg") and np.abs(mean).max() > _LARGEST_MOMENT_NM_KG:
+            if heading.curve.endswith("_nm_kg") and np.abs(mean).max() > LARGEST["_nm_kg"]:
                 mean, sd = mean / 1000, sd / 1000  # from N·mm/kg
             contents.add(heading.curve, heading.side, np.linspace(0, 100, len(rows)), mean, sd)
         elif variable.casefold() in _PARAMETERS:

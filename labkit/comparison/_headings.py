@@ -41,6 +41,7 @@ _UNITS = {
     "nmmkg": ("_nm_kg", 0.001),
     "wkg": ("_w_kg", 1.0),
     "bw": ("_bw", 1.0),
+    "percentbw": ("_bw", 0.01),
 }
 """The unit of the curve that a word points to, and the factor that converts to it"""
 _WORD = re.compile("|".join(sorted([*_STATISTICS, *_SIDES, *_UNITS], key=len, reverse=True)))
@@ -58,6 +59,7 @@ class Heading:
     def of(cls, text: str) -> "Heading | None":
         """None if the text holds anything that is not understood."""
         text = unicodedata.normalize("NFKC", re.sub("[°º]", "deg", text)).casefold()
+        text = re.sub("% ?bw", "percentbw", text)
         letters = re.sub(r"(±|\+/-) ?1?|\bin\b|[\W_]", "", text)
         stem = next((stem for stem in _STEMS if stem in letters), "")
         rest = letters.replace(stem, " ", 1) if stem else letters
