@@ -10,10 +10,10 @@ from labkit.cohort._cohort import Cohort
 from labkit.cohort._curves import means_in
 from labkit.cohort.summary import Entry
 from labkit.comparison import Comparison, Group, compare_operands
+from labkit.comparison.names import JOINTS
 
 _FACTORS = ("group", "visit", "movement")
 _BASELINE = re.compile(r"controls?|healthy|typical|pre|before|baseline", re.IGNORECASE)
-_JOINTS = {"calibrated": "calibrated", "landmarks": "landmark-based"}
 
 Levels = tuple[str | None, ...]
 
@@ -62,7 +62,7 @@ def series_of(cohort: Cohort, analysis: str, activity: str | None = None) -> lis
     for (levels, joints), own in parts.items():
         words = [levels[at] or f"no {_FACTORS[at]}" for at in varying]
         if is_mixed:
-            words.append(_JOINTS.get(joints, joints))
+            words.append(JOINTS.get(joints, joints))
         series.append(Series(levels, joints, ", ".join(words), cohort.part(own)))
     return series
 

@@ -99,7 +99,7 @@ class Entry:
 
     @property
     def joints(self) -> str:
-        """Of a limb's movement: 'calibrated' or 'landmarks'."""
+        """Of a limb's movement: 'calibrated', 'landmarks' or 'markerless'."""
         return self.values.get("cycles", {}).get("method", "")
 
     @property

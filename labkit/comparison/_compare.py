@@ -9,7 +9,7 @@ from labkit._errors import LabkitError, listed
 from labkit.analyses.gait.movement_result import MovementResult
 from labkit.analyses.gait.result import GaitResult
 from labkit.comparison import _plug_in_gait, _remarks, _score
-from labkit.comparison._movements import Quantities, Relation, differences, quantities_of, share_joints
+from labkit.comparison._movements import Quantities, Relation, differences, parameters_of, quantities_of, share_joints
 from labkit.comparison._operands import Group, Movement, Operand, limbs_of, members_of, names_of, operand
 from labkit.comparison._summary import summary_of
 from labkit.comparison._uncertainty import Error, Uncertain, difference_of_groups, mean_of_people
@@ -78,8 +78,8 @@ def compare(first: Comparable, second: Comparable) -> Comparison:
 def compare_operands(first: Operand, second: Operand) -> Comparison:
     """@private The same, for arguments that have been checked."""
     first, second = _as_held_against(first, second), _as_held_against(second, first)
-    cautions = _remarks.cautions(first, second)
     kind = _kind(first, second)
+    cautions = _remarks.cautions(first, second, kind)
     parts = _parts(first, second)
     if not any(name in CURVES for part in parts.values() for name in part.differences):
         raise LabkitError(
@@ -195,7 +195,7 @@ def _quantities(own: Operand, side: str | None, other: Operand) -> Quantities:
         members = own.of_side(side)
         return {name: mean_of_people(np.array(list(by_person(members, name).values()))) for name in names_in(members)}
     if side is None:
-        return quantities_of(own) if isinstance(own, MovementResult) else {}
+        return parameters_of(own) if isinstance(own, MovementResult) else {}
     return quantities_of(limb) if (limb := limbs_of(own).get(side)) else {}
 
 
@@ -266,6 +266,9 @@ def _summary(parts: Mapping[str | None, _Part], kind: str) -> str:
     named = {_PART_WORDS[side]: part.sound for side, part in parts.items() if side != "both" or len(sides) != 1}
     if kind == "sides":
         named = {"": parts[sides[0]].sound}
+    if None in parts:  # a value of both legs is not said again for each
+        shared = parts[None].differences
+        named = {word: {n: d for n, d in own.items() if not word or n not in shared} for word, own in named.items()}
     levels = {name: float(each.mean[0]) for part in parts.values() for name, each in part.first.items()}
     against = "the reference's spread and the uncertainty" if kind == "reference" else "the uncertainty"
     return summary_of(named, levels, against)

@@ -1,18 +1,19 @@
 """The errors of one movement's mean curves and values, and which of them cancel against another's."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
 from labkit._types import Array
-from labkit.analyses.gait.bands import MeanCurve
 from labkit.analyses.gait.movement_result import MovementResult
+from labkit.analyses.gait.peaks import PEAKS
 from labkit.analyses.gait.result import GaitResult
 from labkit.body.repeat_visits import PLACED_AGAIN_MM, repeat_directions
 from labkit.comparison._uncertainty import Error, Uncertain, error_of_mean
-from labkit.comparison.names import COUNTS, CURVES, PELVIS
+from labkit.comparison.names import CURVES, PELVIS
+from labkit.movement.activities import ACTIVITIES
 from labkit.movement.cycles import mean_and_sd
 
 Relation = Literal["conditions", "sides", "visits", "people"]
@@ -22,6 +23,8 @@ STRIDE_TO_STRIDE_SDS = {"_deg": 2.0, "_nm_kg": 0.1, "_w_kg": 0.3, "_bw": 0.05, "
 """By the end of a name, the SD between cycles that is allowed for where only one was recorded"""
 STRIDE_TO_STRIDE_SHARE = 0.05
 """The same for any other value, as a share of it"""
+_NO_SHIFTS = np.empty((0, 1))
+_SMALL = 1e-6
 
 
 def stride_to_stride_sd(name: str, value: float) -> float:
@@ -29,23 +32,42 @@ def stride_to_stride_sd(name: str, value: float) -> float:
     return next(by_unit, STRIDE_TO_STRIDE_SHARE * abs(value))
 
 
-def quantities_of(movement: GaitResult | MovementResult) -> Quantities:
-    """A limb's curves and values, or the values that need both legs. Each has the joints' and the cycles' error."""
-    curves: Mapping[str, MeanCurve]
-    if isinstance(movement, MovementResult):
-        curves, values, shifts = {}, movement.parameters, {}
-    else:
-        curves, values, shifts = movement.curves, movement.values, _value_shifts(movement)
+def quantities_of(limb: GaitResult) -> Quantities:
+    """A limb's curves and values. Each has two errors: that of the joints, and that of the cycles."""
+    cycle_curves = limb.cycle_curves
     found = {}
-    for name in CURVES:
-        if name in curves:
-            curve = curves[name]
-            found[name] = _quantity(name, curve.mean, _shifts(curve), _cycle_curves(movement, name))
-    for name, estimate in values.items():
-        if name not in COUNTS and np.isfinite(estimate.value):
-            cycles = np.reshape(_cycle_values(movement).get(name, []), (-1, 1))
-            found[name] = _quantity(name, np.array([estimate.value]), np.reshape(shifts.get(name, []), (-1, 1)), cycles)
+    for name in [name for name in CURVES if name in limb.curves]:
+        found[name] = _quantity(name, limb.curves[name].mean, limb.curves[name].shifts, cycle_curves[name])
+    for name, estimate in limb.values.items():
+        value = np.array([estimate.value])
+        if name in ACTIVITIES[limb.activity].values and np.isfinite(estimate.value):
+            found[name] = _quantity(name, value, _NO_SHIFTS, _cycle_values(limb, name))
+        elif name in PEAKS and PEAKS[name][0] in limb.curves:
+            source, read = PEAKS[name]
+            curve = limb.curves[source]
+            shifts = _changes_of_peak(read, curve.mean, curve.shifts)
+            cycles = _changes_of_peak(read, curve.mean, cycle_curves[source] - curve.mean)
+            found[name] = _quantity(name, value, shifts, cycles)
     return found
+
+
+def parameters_of(movement: MovementResult) -> Quantities:
+    """The values that need both legs. The legs' cycles overlap in time, so only one leg's count as independent."""
+    found = {}
+    for name, estimate in movement.parameters.items():
+        cycles = max((_cycle_values(limb, name) for limb in movement.values()), key=lambda own: np.isfinite(own).sum())
+        found[name] = _quantity(name, np.array([estimate.value]), _NO_SHIFTS, cycles)
+    return found
+
+
+def _cycle_values(limb: GaitResult, name: str) -> Array:
+    return np.array([cycle.values[name] for cycle in limb.used_cycles]).reshape(-1, 1)
+
+
+def _changes_of_peak(read: Callable[[Array], Array], mean: Array, changes: Array) -> Array:
+    """How much each change (rows, 101) of a curve moves its peak, if that stays at its place in the cycle."""
+    moved = (read(mean + _SMALL * np.nan_to_num(changes)) - read(mean)) / _SMALL
+    return np.where(np.isfinite(changes).any(axis=1), moved, np.nan)[:, None]
 
 
 def _quantity(name: str, mean: Array, shifts: Array, cycles: Array) -> Uncertain:
@@ -113,7 +135,7 @@ def _joint_maps(
 def _placed_again(limb: GaitResult, quantities: Quantities, count: int) -> Array:
     """The part of a limb's errors that changes from visit to visit, as (count, count)."""
     matrix = np.eye(count)
-    if not count:
+    if not count or limb.settings["model"] == "markerless":
         return matrix
     of_the_fit = repeat_directions(limb.leg.fit)
     matrix[: len(of_the_fit), : len(of_the_fit)] = of_the_fit
@@ -131,19 +153,3 @@ def _pelvic_turns(quantities: Quantities) -> dict[str, tuple[int, float]]:
             row = int(np.argmax(np.abs(shifts)))
             turns[name] = row, float(np.sign(shifts[row]))
     return turns
-
-
-def _shifts(curve: Any) -> Any:
-    return vars(curve).get("shifts", vars(curve).get("_shifts"))
-
-
-def _cycle_curves(limb: Any, name: str) -> Any:
-    return limb.cycle_curves[name] if hasattr(limb, "cycle_curves") else limb.cycles[name].to_numpy().reshape(-1, 101)
-
-
-def _value_shifts(limb: Any) -> Any:
-    return getattr(limb, "value_shifts", {})
-
-
-def _cycle_values(limb: Any) -> Any:
-    return getattr(limb, "cycle_values", {})

@@ -4,15 +4,11 @@ from labkit._errors import LabkitError, listed
 from labkit.body.repeat_visits import PLACED_AGAIN_MM
 from labkit.comparison._movements import STRIDE_TO_STRIDE_SDS
 from labkit.comparison._operands import Group, Movement, Operand, limbs_of, members_of, names_of
+from labkit.comparison.names import JOINTS
 from labkit.comparison.reference import Reference
+from labkit.movement.activities import ACTIVITIES
 from labkit.quality.warnings import GRAVE, Caution
 
-_CYCLES = {
-    **dict.fromkeys(["walking", "running", "stairs"], "a stride"),
-    **dict.fromkeys(["jump", "cut"], "a contact with the ground"),
-    **dict.fromkeys(["squat", "cycling"], "a repetition"),
-    "other": "a whole trial",
-}
 _BANDS_HOLD = {
     "conditions": "the spread between cycles. Both movements share their joints, so the errors of those mostly cancel",
     "visits": (
@@ -58,22 +54,24 @@ def notes(first: Operand, second: Operand) -> list[str]:
     return found
 
 
-def cautions(first: Operand, second: Operand) -> list[Caution]:
+def cautions(first: Operand, second: Operand, kind: str) -> list[Caution]:
     """Reasons to doubt the comparison. Activities whose cycles are not alike are an error."""
     found = []
     one, other = first.activity, second.activity
     if one and other and one != other:
-        if _CYCLES.get(one) != _CYCLES.get(other):
+        if len({ACTIVITIES[name].cycle for name in (one, other) if name in ACTIVITIES}) > 1:
             raise LabkitError(f"{one} cannot be compared with {other}, because their cycles are not of the same kind.")
         message = f"This compares {one} with {other}, so the same per cent of the cycle is not the same phase."
         found.append(Caution("different_activities", message))
     joints = [{member.joints for member in members_of(each) if member.joints} for each in (first, second)]
     if all(joints) and joints[0] != joints[1]:
-        message = (
-            "Some of these joints are calibrated by movements and others are landmark-based, which by itself shifts "
-            "the curves."
-        )
+        kinds = listed(JOINTS.get(name, name) for name in sorted(joints[0] | joints[1]))
+        message = f"The two do not have the same kind of joints ({kinds}), which by itself shifts the curves."
         found.append(Caution("different_joints", message))
+    pairs = zip((first, second), joints, strict=True)
+    if kind != "conditions" and any(isinstance(each, Movement) and "markerless" in own for each, own in pairs):
+        message = "The errors of a markerless system's joints are unknown, so the bands lack them and are too narrow."
+        found.append(Caution("markerless", message))
     for name, each in zip(names_of(first, second), (first, second), strict=True):
         if isinstance(each, Movement):
             codes = [caution.code for caution in each.warnings if caution.code in GRAVE]

@@ -26,7 +26,7 @@ class Means:
     quantities: Mapping[str, Array]
     """A curve has shape (101,) and a value (1,)"""
     joints: str = ""
-    """'calibrated' or 'landmarks'"""
+    """One of `names.JOINTS`"""
     in_doubt: Sequence[str] = ()
     """The quantities that were left out because a failed check affects them"""
     recordings: Sequence[str] = field(default=(), repr=False)

@@ -27,13 +27,15 @@ MAIN_CURVES = (
 """Those that the summary speaks of, and that the page of differences shows"""
 CURVES = (
     *MAIN_CURVES,
-    *("knee_adduction_deg", "knee_rotation_deg", "talocrural_deg", "subtalar_deg"),
+    *("knee_adduction_deg", "knee_rotation_deg", "ankle_inversion_deg", "talocrural_deg", "subtalar_deg"),
     *("hip_abduction_nm_kg", "hip_external_rotation_nm_kg", "knee_external_rotation_nm_kg"),
     *("talocrural_nm_kg", "subtalar_nm_kg", "tibia_bending_nm_kg", "tibia_torsion_nm_kg"),
     *("hip_power_w_kg", "knee_power_w_kg", "talocrural_power_w_kg", "subtalar_power_w_kg"),
     *("forward_force_bw", "medial_force_bw"),
 )
 """Every curve that does not depend on the person's mass"""
+JOINTS = {"calibrated": "calibrated", "landmarks": "landmark-based", "markerless": "markerless"}
+"""The kinds of joints, which are never pooled in a cohort"""
 SCORE = "gait_profile_score_deg"
 COUNTS = ("cycles", "cycles_with_forces")
 """Values that describe the recording and not the person"""

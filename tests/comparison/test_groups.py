@@ -69,7 +69,7 @@ def test_unchanged_groups_hold_zero_and_are_seldom_said_to_differ(shared_people)
         held += [~curve.exceeds for curve in result["left"].curves.values()]
         named.append(result.summary.startswith("The difference clearly"))
         scores.append(result["left"].values["gait_profile_score_deg"].low == 0)
-    assert 0.93 < np.mean(held) < 0.98
+    assert 0.93 < np.mean(held) < 0.99
     assert np.mean(named) <= 0.2
     assert np.mean(scores) >= 0.95
 

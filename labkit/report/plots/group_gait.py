@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from labkit.cohort import Cohort, GroupCurve, group_curves
 from labkit.cohort.series import Series
+from labkit.comparison.names import JOINTS
 from labkit.movement.cycles import PERCENT
 from labkit.report.plots.gait_page import Sheet, page_title
 from labkit.report.plots.style import BLUE, GREEN, INK, ORANGE, PURPLE, VERMILION, literal
 
-_JOINTS = {"calibrated": "Calibrated joints", "landmarks": "Landmark-based joints"}
 _LOOKS = ((INK, "-"), (VERMILION, "--"), (BLUE, "-."), (GREEN, ":"), (PURPLE, "-"), (ORANGE, "--"))
 MOST_SERIES = len(_LOOKS)
 
@@ -44,7 +44,7 @@ def cohort_gait_page(cohort: Cohort, page: str = "Angles") -> Figure | None:
         counts = {(curve.people, curve.limbs) for curve in curves.values()}
         people, limbs = max(counts)
         size = f"N = {people}" if len(counts) == 1 else f"N up to {people}"
-        groups[f"{_JOINTS.get(joints, 'All')}: {size}, limbs {limbs}"] = curves
+        groups[f"{JOINTS.get(joints, 'all').capitalize()} joints: {size}, limbs {limbs}"] = curves
     activity = next((entry.activity for entry in cohort.entries_of("gait")), None)
     return _page(groups, page, activity)
 
