@@ -34,7 +34,7 @@ def visit_entry(folder, name, person, movements, *, sides=("right",), strides=5,
     seeds = iter(np.random.default_rng([person.seed, *name.encode()]).integers(2**31, size=99).tolist())
     trials = {"standing": person.standing(10, noise_mm=0.3, seed=next(seeds))}
     for movement, flexion in movements.items():
-        walk = UnsteadyWalk(person, treadmill=True, variability=1.5, seed=next(seeds), more_knee_flexion=flexion)
+        walk = UnsteadyWalk(person, variability=1.5, seed=next(seeds), more_knee_flexion=flexion)
         trials[movement] = walk.record(strides, rate=50, force_rate=250, noise_mm=0.3, seed=next(seeds))
     limbs = {side: {"segments": person.segments(side), "landmarks": person.landmarks(side)} for side in sides}
     for side in sides if calibrated else ():

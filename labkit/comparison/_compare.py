@@ -13,7 +13,7 @@ from labkit.comparison._movements import Quantities, Relation, differences, para
 from labkit.comparison._operands import Group, Movement, Operand, limbs_of, members_of, names_of, operand
 from labkit.comparison._summary import summary_of
 from labkit.comparison._uncertainty import Error, Uncertain, difference_of_groups, mean_of_people
-from labkit.comparison.means import by_person, curves_in_doubt, names_in, person_of, stored
+from labkit.comparison.means import by_person, curves_in_doubt, names_in, stored
 from labkit.comparison.names import CURVES, SCORE, rms_name, spoken
 from labkit.comparison.reference import PLUG_IN_GAIT, Reference, ReferenceCurve, ReferenceValue
 from labkit.comparison.result import Comparison, Difference, LimbComparison
@@ -145,7 +145,7 @@ def _relation(first: Movement, second: Movement) -> Relation:
         ((one, other),) = pairs
         files = [{each["sha256"] for each in limb.leg.provenance["inputs"]} for limb in (one, other)]
         return "sides" if files[0] & files[1] else "people"
-    return "visits" if person_of(first) == person_of(second) else "people"
+    return "visits" if first.person == second.person else "people"
 
 
 def _limb_pairs(first: Movement, second: Movement) -> dict[str, tuple[GaitResult, GaitResult]]:

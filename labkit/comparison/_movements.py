@@ -11,10 +11,9 @@ from labkit.analyses.gait.movement_result import MovementResult
 from labkit.analyses.gait.peaks import PEAKS
 from labkit.analyses.gait.result import GaitResult
 from labkit.body.repeat_visits import PLACED_AGAIN_MM, repeat_directions
-from labkit.comparison._uncertainty import Error, Uncertain, error_of_mean
+from labkit.comparison._uncertainty import Error, Uncertain, error_of_cycles
 from labkit.comparison.names import CURVES, PELVIS
 from labkit.movement.activities import ACTIVITIES
-from labkit.movement.cycles import mean_and_sd
 
 Relation = Literal["conditions", "sides", "visits", "people"]
 Quantities = dict[str, Uncertain]
@@ -72,8 +71,8 @@ def _changes_of_peak(read: Callable[[Array], Array], mean: Array, changes: Array
 
 def _quantity(name: str, mean: Array, shifts: Array, cycles: Array) -> Uncertain:
     """Where only one cycle is known, the allowance stands in for their spread."""
-    spread = error_of_mean("cycles", cycles)
-    is_single = np.isnan(mean_and_sd(cycles)[1])
+    spread = error_of_cycles(cycles)
+    is_single = np.isfinite(cycles).sum(axis=0) < 2
     allowance = np.where(is_single, stride_to_stride_sd(name, float(mean[0])), 0.0)
     rows = np.vstack([allowance, spread.rows])
     between_cycles = Error("cycles", rows, np.where(is_single, np.inf, spread.freedom))

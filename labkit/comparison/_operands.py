@@ -7,7 +7,7 @@ from typing import Any
 from labkit._errors import LabkitError, about, listed
 from labkit.analyses.gait.movement_result import MovementResult
 from labkit.analyses.gait.result import GaitResult
-from labkit.comparison.means import Means, means_of, people_in, person_of
+from labkit.comparison.means import Means, means_of, people_in
 from labkit.comparison.reference import Reference, reference_from
 
 Movement = MovementResult | GaitResult
@@ -75,7 +75,7 @@ def group_reference(movements: Iterable[Movement], name: str = "the group") -> R
 def _group(movements: Sequence[Any], name: str) -> Group:
     if others := [type(each).__name__ for each in movements if not isinstance(each, Movement)]:
         raise LabkitError(f"a group is a list of movements, and this holds a {others[0]}. Use visit.movement(name).")
-    if len(people := {person_of(each) for each in movements}) < 2:
+    if len(people := {each.person for each in movements}) < 2:
         raise LabkitError(f"a group needs two or more people, and this has {listed(people) or 'nobody'}.")
     if len(activities := sorted({each.activity for each in movements})) > 1:
         raise LabkitError(f"different activities cannot be pooled, and this has {listed(activities)}.")
@@ -113,6 +113,6 @@ def _name_parts(given: Operand) -> list[str]:
     if isinstance(given, MovementResult):
         return [given.person, given.visit or "", "" if given.name == "gait" else given.name]
     if isinstance(given, GaitResult):
-        return [person_of(given), f"{given.side} limb", "" if given.movement == "gait" else given.movement]
+        return [given.person, f"{given.side} limb", "" if given.movement == "gait" else given.movement]
     people = len(given.people) if isinstance(given, Group) else given.people
     return [f"{given.name} (N = {people})" if people else given.name]

@@ -14,6 +14,8 @@ from labkit.quality.labels import shown
 
 _SHORTEST_STRETCH = 10
 """Per cent of the cycle for which a curve must lie outside its band"""
+_CHANCES_IN_A_CURVE = 3
+"""A smooth curve has about this many independent chances to do so"""
 _SMALLEST_SHARE = 0.25
 """Of the usual stride-to-stride SD. A smaller difference, such as under 0.5°, is not named"""
 _MOST_NAMED = 4
@@ -47,7 +49,8 @@ def summary_of(parts: Mapping[str, Mapping[str, Uncertain]], levels: Mapping[str
     looked_at = [(part, name, each) for part, own in parts.items() for name, each in own.items() if _is_main(name)]
     if not looked_at:
         return "No main curve can be compared."
-    widened = 1 - 0.05 / len(looked_at)
+    chances = sum(_CHANCES_IN_A_CURVE if name in CURVES else 1 for _, name, _ in looked_at)
+    widened = 1 - 0.05 / chances
     findings = []
     for part, name, difference in looked_at:
         usual_sd = stride_to_stride_sd(name, levels.get(name, 0.0))

@@ -10,6 +10,7 @@ from labkit._types import Array
 from labkit.movement.cycles import mean_and_sd
 
 Source = Literal["joints", "cycles", "people", "reference"]
+_MOST_RUNS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,17 @@ def error_of_mean(source: Source, samples: Array) -> Error:
     deviations = np.nan_to_num(samples - mean_and_sd(samples)[0])
     freedom = np.maximum(count - 1, 1).astype(float)
     return Error(source, deviations / np.sqrt(np.maximum(count, 1) * freedom), freedom)
+
+
+def error_of_cycles(cycles: Array) -> Error:
+    """The standard error of the mean of cycles (cycles, points), from the means of at most five runs of them.
+
+    A person drifts within a trial and differs between trials, so cycles that follow each other are not independent.
+    """
+    known = cycles[np.isfinite(cycles).any(axis=1)]
+    if len(known) > _MOST_RUNS:
+        known = np.array([mean_and_sd(run)[0] for run in np.array_split(known, _MOST_RUNS)])
+    return error_of_mean("cycles", known)
 
 
 def mean_of_people(people: Array) -> Uncertain:

@@ -60,8 +60,8 @@ def curves_in_doubt(values: Values, curves: Iterable[str]) -> list[str]:
 def means_of(movement: MovementResult | GaitResult) -> list[Means]:
     """Each limb's means, and those of the values that need both legs."""
     if isinstance(movement, GaitResult):
-        return [_of_limb(movement, person_of(movement))]
-    limbs = [_of_limb(limb, movement.person) for limb in movement.values()]
+        return [_of_limb(movement)]
+    limbs = [_of_limb(limb) for limb in movement.values()]
     return [*limbs, Means.of(movement.person, None, stored(movement.parameters), {})]
 
 
@@ -69,20 +69,16 @@ def stored(estimates: Mapping[str, Any]) -> Values:
     return {name: estimate.to_dict() for name, estimate in estimates.items()}
 
 
-def person_of(movement: MovementResult | GaitResult) -> str:
-    return movement.person if isinstance(movement, MovementResult) else str(movement.settings["person"])
-
-
-def _of_limb(limb: GaitResult, person: str) -> Means:
+def _of_limb(limb: GaitResult) -> Means:
     curves = {name: curve.mean for name, curve in limb.curves.items()}
-    about = {"joints": limb.settings["model"], "recordings": _recording_keys(limb, person)}
-    return Means.of(person, limb.side, stored(limb.values), curves, **about)
+    about = {"joints": limb.settings["model"], "recordings": _recording_keys(limb)}
+    return Means.of(limb.person, limb.side, stored(limb.values), curves, **about)
 
 
-def _recording_keys(limb: GaitResult, person: str) -> list[str]:
+def _recording_keys(limb: GaitResult) -> list[str]:
     """A short hash of each recording with the person's name. It finds a person in a saved reference, and names none."""
     hashes = [each["sha256"] for each in limb.provenance["inputs"]]
-    return [hashlib.sha256(f"{person} {each}".encode()).hexdigest()[:10] for each in hashes]
+    return [hashlib.sha256(f"{limb.person} {each}".encode()).hexdigest()[:10] for each in hashes]
 
 
 def limbs_by_person(members: Iterable[Means], name: str) -> dict[str, Array]:

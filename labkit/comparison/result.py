@@ -17,6 +17,7 @@ from labkit.quality.labels import IN_DOUBT, shown
 from labkit.quality.warnings import Caution
 
 _SCORES = {SCORE, *map(rms_name, CURVES)}
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class Difference:
     @property
     def exceeds(self) -> Mask:
         """At each point, whether the band leaves out zero."""
-        return (self.low > 0) | (self.high < 0)
+        return (self.low > _ROUNDING) | (self.high < -_ROUNDING)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -210,7 +211,9 @@ def _cell(estimate: Estimate | None, *, bold: bool) -> str:
     if estimate.low is None or estimate.high is None:
         return shown(estimate.value)
     text = interval_text(estimate.value, estimate.low, estimate.high)
-    return Markup("<b>{}</b>").format(text) if bold and (estimate.low > 0 or estimate.high < 0) else text
+    return (
+        Markup("<b>{}</b>").format(text) if bold and (estimate.low > _ROUNDING or estimate.high < -_ROUNDING) else text
+    )
 
 
 def interval_text(value: float, low: float, high: float) -> str:
