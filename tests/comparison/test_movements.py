@@ -49,7 +49,7 @@ def test_five_degrees_of_knee_flexion_are_found_and_named(walks):
     result = labkit.compare(walks["bent"], walks["a"])
     assert "knee flexion (" in result.summary.partition("). ")[0]
     for limb in result.values():
-        assert limb.curves[KNEE].mean.mean() == pytest.approx(5, abs=1)
+        assert limb.curves[KNEE].mean.mean() == pytest.approx(5, abs=2)  # three SDs of what four strides wander
         assert limb.values["knee_flexion_rms_deg"].low < 5 < limb.values["knee_flexion_rms_deg"].high
         assert 0 < limb.values["peak_knee_flexion_deg"].low < 5 < limb.values["peak_knee_flexion_deg"].high
 
