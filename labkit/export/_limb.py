@@ -139,6 +139,8 @@ def _features(result: Result) -> list[Feature]:
     ankle_is_weighed = isinstance(result, AnkleResult) and bool(result.fit.prior_share) and "small_range" not in codes
     held = (result.analysis == "leg" or ankle_is_weighed) and "implausible" not in codes
     for name, segment in result.carriers().items():
+        if name not in result.regions:  # a markerless system's key point, which the trials have already
+            continue
         axis = result.axes.get(name)
         point, direction = (axis.point, axis.direction) if axis else (result.points[name], None)
         features.append(Feature(result.analysis, name, segment, point, direction, result.regions[name], held))

@@ -84,7 +84,8 @@ def export_visit(
         warnings = [Caution("failed", str(error)) for error in failures]
         warnings += [caution for limb in limbs for caution in limb.cautions()]
         warnings = list(dict.fromkeys(warnings))
-        write_atomically(staged / "joints.csv", joints_csv(limbs))
+        if any(limb.features for limb in limbs):
+            write_atomically(staged / "joints.csv", joints_csv(limbs))
         write_atomically(staged / "README.txt", readme(visit, staged, trials, changes, warnings))
         return publish_export(visit.id, limbs, staged, target, source, changes, trials, warnings)
 

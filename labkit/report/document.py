@@ -32,7 +32,6 @@ _IN_3D = "The legs with their joint centres, axes and 95% confidence regions"
 _ANKLE_PAGE = "The ankle about its own two axes"
 _DIGEST_DIGITS = 16
 _SHOWN_FIRST = {*GRAVE, NOT_COMPARED}
-_MEASURES = {"mass_kg": "Mass (kg)", "age_years": "Age (years)"}
 
 
 @dataclass(frozen=True)
@@ -133,7 +132,7 @@ def _facts(visit: Visit) -> dict[str, str]:
     facts = {"Person": visit.person, "Visit": visit.name, "Group": visit.group}
     for name, value in visit.measures.items():
         facts.setdefault(
-            _MEASURES.get(name, label(name)), value if isinstance(value, str) else f"{round(value, 2):.10g}"
+            label(name), value if isinstance(value, str) else f"{round(value, 2):.10g}"
         )
     return {name: value for name, value in facts.items() if value}
 

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from labkit._version import __version__
 from labkit.analyses.gait.result import BAND_NOTE, GaitResult
+from labkit.analyses.leg.result import LegResult
 from labkit.analyses.result import Result
+from labkit.body.standing import share_of_hara
 from labkit.comparison import Comparison
 from labkit.comparison.names import SCORE
 from labkit.quality.labels import region_words, words
@@ -62,7 +64,7 @@ class Methods:
 def methods_of(results: Sequence[Result], comparisons: Sequence[Comparison] = ()) -> Methods:
     """The paragraph for these results and comparisons, and the works that it cites."""
     movements = [result for result in results if isinstance(result, GaitResult)]
-    legs = [result for result in results if result.analysis == "leg"] or [each.leg for each in movements]
+    legs = [result for result in results if isinstance(result, LegResult)] or [each.leg for each in movements]
     sentences = [f"The recordings were analysed with labkit {__version__}."]
     if legs:
         sentences += _leg(legs)
@@ -76,7 +78,7 @@ def methods_of(results: Sequence[Result], comparisons: Sequence[Comparison] = ()
     return Methods(text, [reference for citation, reference in _SOURCES.items() if citation in text])
 
 
-def _leg(legs: Sequence[Result]) -> Iterator[str]:
+def _leg(legs: Sequence[LegResult]) -> Iterator[str]:
     regions = {name for leg in legs for name in leg.regions}
     if not regions:
         yield "The joint centres are the key points of a markerless system, and have no confidence region."
@@ -89,14 +91,16 @@ def _leg(legs: Sequence[Result]) -> Iterator[str]:
         "subtalar": f"talocrural and subtalar hinges at the ankle ({_BOGERT})",
     }
     priors = {
-        "hip_centre": "regression for the hip centre (Harrington et al. 2007; Hara et al. 2016)",
+        "hip_centre": f"regression for the hip centre ({_hip_regressions(legs)})",
         "subtalar": "population values for the ankle's axes (Inman 1976)",
     }
     yield f"The leg was modelled as a chain with {joined(text for name, text in joints.items() if name in regions)}."
     known = ["anatomical landmarks", *(text for name, text in priors.items() if name in regions)]
     if any(region.source == "imaging" for leg in legs for region in leg.regions.values()):
         known.append("imaging")
-    calibrated = [str(leg.side) for leg in legs if getattr(leg, "is_calibrated", leg.settings.get("trials"))]
+    calibrated = [str(leg.side) for leg in legs if leg.settings.get("trials")]
+    uncalibrated = [region for leg in legs if not leg.settings.get("trials") for region in leg.regions.values()]
+    moved = ["the trials of the movements"] if any(region.source == "movement" for region in uncalibrated) else []
     whose = "" if len(calibrated) in (0, len(legs)) else f" of the {calibrated[0]} leg"
     if calibrated:
         yield (
@@ -107,9 +111,16 @@ def _leg(legs: Sequence[Result]) -> Iterator[str]:
     if len(calibrated) < len(legs):
         yield (
             f"The joint centres and axes{' of the other leg' if calibrated else ''} were placed without calibration "
-            f"movements, from {joined(known)}. Their 95% confidence regions reflect how far such estimates lie from "
-            "the bones' own joints."
+            f"movements, from {joined([*known, *moved])}. Their 95% confidence regions reflect how far such estimates "
+            "lie from the bones' own joints."
         )
+
+
+def _hip_regressions(legs: Sequence[LegResult]) -> str:
+    """Hara's takes over from Harrington's as the leg gets shorter."""
+    shares = [share_of_hara(leg.fit.anatomy.standing.size) for leg in legs]
+    used = {"Harrington et al. 2007": min(shares) < 1, "Hara et al. 2016": max(shares) > 0}
+    return "; ".join(citation for citation, is_used in used.items() if is_used)
 
 
 def _four_sources(result: Result) -> Iterator[str]:
