@@ -257,3 +257,12 @@ def simulated_person(folder, person, side="right", noise_mm=0.0, rate=15, moveme
         "measures": person.measures,
         "leg": {"trials": [f"{name}.c3d" for name in movements]},
     }
+
+
+def assert_holds(found, stored, *, values=True):
+    """Everything in `stored` is in `found`."""
+    if isinstance(stored, dict):
+        for key, item in stored.items():
+            assert_holds(found[key], item, values=values)
+    elif values:
+        assert found == stored

@@ -21,7 +21,7 @@ from labkit.comparison.names import GAIT_PROFILE
 from labkit.export import export_visit
 from labkit.simulate import SimulatedPerson, SimulatedWalk
 from simulated_walks import walker_entry
-from support import ROOT, cli, edit, fill_results, writable_copy, write_study
+from support import ROOT, assert_holds, cli, edit, fill_results, writable_copy, write_study
 from visits import both_legs
 
 PERSON = SimulatedPerson.drawn(2)
@@ -96,6 +96,12 @@ def test_a_visit_has_one_report_and_each_limb_its_own_files(study):
         (limb, movement) for limb in ("P1-pre-L", "P1-pre-R") for movement in ("bare", "shod")
     ]
     assert 'href="./P1-pre/visit.html"' in (out / "index.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("path", ["P1-pre/visit.json", "P1-pre-R/movement-bare.json"])
+def test_a_visits_files_still_have_every_key_of_version_1(finished, path):
+    stored = json.loads((ROOT / "tests/samples/v1/visit" / Path(path).name).read_text())
+    assert_holds(json.loads((finished[0] / "out" / path).read_text()), stored, values=False)
 
 
 @pytest.mark.parametrize(
