@@ -27,7 +27,9 @@ class _OwnKernel(AsyncKernelManager):
 
     @property
     def kernel_spec(self) -> KernelSpec:
-        return KernelSpec(argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"])
+        # Figures and imports make many small objects, and Python would spend a sixth of a visit's time looking at them.
+        collect_seldom = "--IPKernelApp.exec_lines=__import__('gc').set_threshold(50000)"
+        return KernelSpec(argv=[sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}", collect_seldom])
 
 
 class _Engine(NBClientEngine):

@@ -1,6 +1,7 @@
-"""`labkit run` on 100 simulated ankles, and one subject against an empty notebook."""
+"""`labkit run` on one real visit and on 200, on 100 simulated ankles, and against an empty notebook."""
 
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import nbformat
 import psutil
+import tomlkit
 from measuring import report, seconds
 
 from labkit.simulate import ankle_study
@@ -41,9 +43,33 @@ def one_subject(folder):
     return empty_s
 
 
+def visits(folder, empty_s):
+    """The real visit of gait/clinic-a, alone and as many people."""
+    source = Path(os.environ["LABKIT_TEST_DATA"]) / "recordings/gait/clinic-a"
+    shutil.copytree(source, folder, copy_function=shutil.copyfile)
+    folder.chmod(0o755)
+    subprocess.run([sys.executable, "-m", "labkit", "new", folder], capture_output=True, check=True)
+    one_s = min(run(folder / "study.toml", "one", "--force")[0] for _ in range(5))
+    report("One visit's notebook and report: times an empty notebook through papermill", one_s / empty_s, "<= 3")
+
+    document = tomlkit.parse((folder / "study.toml").read_text(encoding="utf-8")).unwrap()
+    measured = []
+    for count in (SUBJECTS // 5, 2 * SUBJECTS):
+        people = [{"id": f"P{n}", "person": f"P{n}", "static": f"static-{n}.c3d"} for n in range(count)]
+        for person in people:
+            shutil.copyfile(folder / "static.c3d", folder / person["static"])
+        entries = [document["subjects"][0] | person for person in people]
+        (folder / "many.toml").write_text(tomlkit.dumps(document | {"subjects": entries}), encoding="utf-8")
+        measured.append(run(folder / "many.toml", f"many-{count}"))
+    (few_s, few_bytes), (many_s, many_bytes) = measured
+    report(f"{2 * SUBJECTS} visits against {SUBJECTS // 5}: times the time", many_s / few_s, "<= 11")
+    report("The same: times the memory, with the process that writes the summary", many_bytes / few_bytes, "about 1")
+
+
 def main():
     with tempfile.TemporaryDirectory() as scratch:
         empty_s = one_subject(folder := Path(scratch))
+        visits(folder / "clinic", empty_s)
         few, many = (ankle_study(folder / str(count), count, visits=1) for count in (SUBJECTS // 10, SUBJECTS))
         few_s, few_bytes = run(few, "one")
         one_s, many_bytes = run(many, "one")
