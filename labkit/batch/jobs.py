@@ -56,23 +56,32 @@ def plan(study: Study, out: Path, subjects: Sequence[str] = (), template: Path |
     A `template` replaces the shipped ones. A copy of the visit's runs for each visit. If its metadata name an
     analysis, as the other shipped ones' do, it runs for the limbs that have that analysis, and else for all limbs.
     """
-    about_it = read_template(template)["metadata"].get("labkit", {}) if template else {}
+    analysis = read_template(template)["metadata"].get("labkit", {}).get("analysis") if template else None
+    is_visits = template is not None and is_for_visits(template)
     jobs = []
     for name in limbs_named(study, subjects):
         limb = study[name].limb
         of_visit = Job(study.path, out, limb.visit.id, VISIT, template, tuple(each.id for each in limb.visit.limbs))
         if template is None:
-            jobs += [Job(study.path, out, name, analysis) for analysis in separate_analyses(limb)]
+            jobs += [Job(study.path, out, name, each) for each in separate_analyses(limb)]
             if limb.settings.movements or referenced([limb]) or (limb.settings.both_id and limb.analyses):
                 jobs.append(of_visit)
-        elif about_it.get("scope") == VISIT:
+        elif is_visits:
             if limb.settings.movements or limb.analyses:
                 jobs.append(of_visit)
-        elif "analysis" not in about_it:
+        elif analysis is None:
             jobs.append(Job(study.path, out, name, template.stem, template))
-        elif about_it["analysis"] in limb.analyses:
-            jobs.append(Job(study.path, out, name, about_it["analysis"], template))
+        elif analysis in limb.analyses:
+            jobs.append(Job(study.path, out, name, analysis, template))
     return list(dict.fromkeys(jobs))
+
+
+def is_for_visits(template: Path) -> bool:
+    """Whether a template can be read, and is a copy of the visit's."""
+    try:
+        return bool(read_template(template)["metadata"].get("labkit", {}).get("scope") == VISIT)
+    except LabkitError:
+        return False
 
 
 def separate_analyses(limb: Limb) -> list[str]:

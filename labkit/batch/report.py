@@ -6,8 +6,6 @@ from markupsafe import Markup
 
 from labkit.report.page import page
 
-__all__ = ["notebook_report", "page"]
-
 _NEEDS_A_KERNEL = ("application/vnd.jupyter.widget-view+json", "application/javascript")
 _LEFT_OUT = {"interactive", "injected-parameters", "papermill-error-cell-tag"}
 

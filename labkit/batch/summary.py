@@ -1,13 +1,13 @@
 """What the folder of results holds for a study, job by job."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from labkit.analyses.gait.result import file_stem
-from labkit.batch.jobs import VISIT, Job, fingerprint_in, plan, separate_analyses
+from labkit.batch.jobs import VISIT, Job, fingerprint_in, is_for_visits, plan, separate_analyses
 from labkit.batch.store import Record, Store, is_whole, recorded_jobs
 from labkit.cohort.summary import Entry
 from labkit.comparison.names import SCORE
@@ -31,12 +31,7 @@ def survey(study: Study, out: Path, planned: Iterable[Job] = ()) -> Entries:
     visit's and a user's template for one analysis do, the user's counts while it is current.
     """
     jobs = {(job.subject, job.name): job for job in plan(study, out)}
-    for subject in dict.fromkeys([*study, *study.visits]):
-        for job in recorded_jobs(study.path, out, subject):
-            if job.own_template and job.name == VISIT and subject in study.visits and _is_for_visits(job):
-                job = replace(job, limbs=tuple(limb.id for limb in study.visits[subject].entry.limbs))
-            if job.own_template and (job.limbs or subject in study):
-                jobs[subject, job.name] = job
+    jobs |= {(job.subject, job.name): job for job in _of_own_templates(study, out)}
     jobs |= {(job.subject, job.name): job for job in planned}
 
     entries: Entries = {}
@@ -44,16 +39,22 @@ def survey(study: Study, out: Path, planned: Iterable[Job] = ()) -> Entries:
         for key, entry in entries_of(study, job).items():
             if key not in entries or entry.status in ("ok", "failed") or entries[key].status != "ok":
                 entries[key] = entry
-    places = {subject: place for place, subject in enumerate(study)}
-    ends = {name: places[visit.entry.limbs[-1].id] + 0.5 for name, visit in study.visits.items()}
-    return dict(
-        sorted(entries.items(), key=lambda item: (places.get(item[1].id, ends.get(item[1].id)), item[1].analysis))
-    )
+    places = {subject: float(place) for place, subject in enumerate(study)}
+    after_the_limbs = {name: places[visit.entry.limbs[-1].id] + 0.5 for name, visit in study.visits.items()}
+    places = after_the_limbs | places
+    return dict(sorted(entries.items(), key=lambda item: (places[item[1].id], item[1].analysis)))
 
 
-def _is_for_visits(job: Job) -> bool:
-    """Whether the job that was recorded was a visit's, and no limb's with a template that has the same name."""
-    return not (record := Store(job).record) or bool(record.error) or f"{VISIT}.json" in record.files
+def _of_own_templates(study: Study, out: Path) -> Iterator[Job]:
+    """The jobs that last ran a template of the user's."""
+    for subject in dict.fromkeys([*study, *study.visits]):
+        for job in recorded_jobs(study.path, out, subject):
+            if job.own_template is None:
+                continue
+            if job.name == VISIT and subject in study.visits and is_for_visits(job.own_template):
+                yield replace(job, limbs=tuple(limb.id for limb in study.visits[subject].entry.limbs))
+            elif subject in study:
+                yield job
 
 
 def entries_of(study: Study, job: Job) -> Entries:

@@ -13,8 +13,9 @@ from typer.testing import CliRunner
 
 import labkit
 from labkit.analyses.leg import analysis as leg_analysis
-from labkit.batch.jobs import plan
+from labkit.batch.jobs import Job, fingerprint_in, plan
 from labkit.batch.run import Batch
+from labkit.batch.store import Store
 from labkit.batch.summary import survey
 from labkit.cli import app
 from labkit.comparison.names import GAIT_PROFILE
@@ -236,3 +237,15 @@ def test_a_reference_is_compared_with_watched_and_checked(study):
     assert (ran.exit_code, "bare, reference: ok" in ran.stdout, "'controls'" in ran.stderr) == (1, True, True)
     edit(study.parent / "norms.csv", ",2\n", ",3\n")
     assert due(study)
+
+
+def test_a_template_for_one_analysis_replaces_that_result_alone(study):
+    out, loaded = study.parent / "out", labkit.load_study(study)
+    job = Job(study, out, "P1-pre-L", "gait", Path(shutil.copy(ROOT / "notebooks/templates/gait.ipynb", study.parent)))
+    with Store(job).scratch() as scratch:
+        (scratch / "gait.json").write_text('{"values": {"mine_mm": 7}}')
+        Store(job).commit(scratch, fingerprint_in(loaded, job), None)
+    entries = {(entry.id, entry.movement): entry for entry in survey(loaded, out).values()}
+    assert {entry.status for entry in entries.values()} == {"ok"}
+    assert list(entries["P1-pre-L", "bare"].values) == ["mine_mm"]
+    assert "speed_m_s" in entries["P1-pre-L", "shod"].values

@@ -134,3 +134,15 @@ def test_one_foot_alone_is_said_to_be_so(shared, tmp_path):
     subject = treadmill_with(shared, tmp_path, lambda plate: plate, sides=["right"])
     assert "one_foot" in codes(export_subject(subject, tmp_path / "out", formats="trc"))
     assert list(known_times(tmp_path / "out", "walk")) == ["right"]
+
+
+def test_forces_that_fail_a_check_are_not_exported(shared, tmp_path):
+    def reversed_fore_aft(plate):
+        return replace(plate, force=plate.force * [-1, 1, 1])
+
+    subject = treadmill_with(shared, tmp_path, reversed_fore_aft)
+    [visit] = labkit.load_study(subject.limb.study_path).visits.values()
+    done = export_visit(visit, tmp_path / "out", formats=["trc", "csv"])
+    assert {"force_direction", "forces_left_out"} <= codes(done)
+    assert not list((tmp_path / "out").glob("opensim/*_grf.mot"))
+    assert all(name == "time_s" or name.endswith("_deg") for name in pd.read_csv(tmp_path / "out/angles/walk.csv"))
