@@ -28,14 +28,13 @@ _MOST_REGRESSIONS_DRAWN = 4
 
 def write_index(out: Path, study: str, entries: Sequence[Entry], *, finished: bool) -> None:
     """A run that is not `finished` gets no group results."""
-    by_section: dict[tuple[str, str | None], list[Entry]] = {}
+    by_section: dict[tuple[str, str | None, str | None], list[Entry]] = {}
     for entry in sorted(entries, key=lambda entry: _FIRST.get(entry.analysis, 0)):
-        by_section.setdefault((entry.analysis, entry.movement), []).append(entry)
+        by_section.setdefault((entry.analysis, entry.movement, entry.activity), []).append(entry)
     cohort = Cohort(entries)
     sections = []
-    for (analysis, movement), own in by_section.items():
-        has_results = finished and (movement is None or movement in cohort.movements)
-        group = group_results(cohort.only(movement=movement), analysis) if has_results else ()
+    for (analysis, movement, _), own in by_section.items():
+        group = group_results(Cohort(own) if movement else cohort, analysis) if finished else ()
         sections.append({"name": _title(own[0]), "group": Markup().join(group)} | _limbs(own))
     content = {
         "entries": entries,

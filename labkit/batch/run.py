@@ -14,6 +14,7 @@ from labkit._files import PathLike
 from labkit.batch.jobs import Job, fingerprint_in, plan
 from labkit.batch.store import BOOKS, Store
 from labkit.batch.summary import Entries, entries_of, survey
+from labkit.cohort import write_curves
 from labkit.cohort.summary import Entry, Status, write_summary
 from labkit.study.study import Study, load_study
 
@@ -157,6 +158,7 @@ class Batch:
 
         start, listed = time.monotonic(), list(entries.values())
         write_summary(self.out, self.study.path.name, listed)
+        write_curves(self.out, listed)
         write_index(self.out, self.study.path.name, listed, finished=finished)
         self._next_summary = start + (time.monotonic() - start) / _BOOKKEEPING_SHARE
 

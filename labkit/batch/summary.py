@@ -159,17 +159,25 @@ def _of_visit(visit: Visit, state: _State) -> list[Entry]:
     for name, movement in stored.movements.items():
         limb = next(limb for limb in visit.members if name in limb.settings.every_movement)
         entry = state.judged(replace(_blank(limb, "gait", name), id=visit.id, side=None), f"{VISIT}.")
-        own = {"values": movement["values"], "warnings": movement.get("reference_warnings", [])}
-        entry = _with_score(replace(entry, **_result_in(own)), movement.get("comparison"))
+        own = _result_in({"values": movement["values"], "warnings": movement.get("reference_warnings", [])})
+        entry = _with_score(replace(entry, **own), movement.get("comparison"))
         if entry.status == "ok" and (entry.values or entry.warnings):
-            entries.append(entry)
+            entries.append(_by_the_method_of(entry, [each for each in entries if each.movement == name]))
     return entries
 
 
 def _with_score(entry: Entry, comparison: Mapping[str, Any] | None) -> Entry:
     """The entry with the Gait Profile Score of a comparison with the reference, if that has one."""
     score = _result_in(comparison).get("values", {}).get(SCORE)
-    return replace(entry, values={**entry.values, SCORE: score}) if score else entry
+    return _by_the_method_of(replace(entry, values={**entry.values, SCORE: score}), [entry]) if score else entry
+
+
+def _by_the_method_of(entry: Entry, sources: Iterable[Entry]) -> Entry:
+    """The entry, whose values are derived from those of `sources`, and so have their method."""
+    methods = sorted({value["method"] for source in sources for value in source.values.values()})
+    return replace(
+        entry, values={name: {**value, "method": ", ".join(methods)} for name, value in entry.values.items()}
+    )
 
 
 def stored_result(path: Path) -> dict[str, Any]:

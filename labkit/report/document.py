@@ -131,9 +131,7 @@ def _facts(visit: Visit) -> dict[str, str]:
     """What the heading says of the person and the visit."""
     facts = {"Person": visit.person, "Visit": visit.name, "Group": visit.group}
     for name, value in visit.measures.items():
-        facts.setdefault(
-            label(name), value if isinstance(value, str) else f"{round(value, 2):.10g}"
-        )
+        facts.setdefault(label(name), value if isinstance(value, str) else f"{round(value, 2):.10g}")
     return {name: value for name, value in facts.items() if value}
 
 

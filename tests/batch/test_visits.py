@@ -96,6 +96,10 @@ def test_a_visit_has_one_report_and_each_limb_its_own_files(study):
     assert sorted(zip(speeds["id"], speeds["movement"], strict=True)) == [
         (limb, movement) for limb in ("P1-pre-L", "P1-pre-R") for movement in ("bare", "shod")
     ]
+    cadences = table.query("quantity == 'cadence_steps_min' and movement == 'bare'")
+    assert (list(cadences["id"]), set(cadences["method"])) == (["P1-pre-R", "P1-pre-L", "P1-pre"], {"landmarks"})
+    assert set(pd.read_csv(out / "curves.csv")["movement"]) == {"bare", "shod"}
+    assert "side by side" in (out / "index.html").read_text("utf-8")
     assert 'href="./P1-pre/visit.html"' in (out / "index.html").read_text("utf-8")
 
 
