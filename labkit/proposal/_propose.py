@@ -131,11 +131,16 @@ def propose_study(folder: PathLike, *, without: Collection[str] = (), progress: 
     path = Path(folder).expanduser().absolute()
     if not path.is_dir():
         raise LabkitError(f"{folder}: there is no such folder. Name the one that holds the recordings.")
-    tell = progress or (lambda _: None)
-    source, proposal = Folder(path), Proposal(path)
-    questions: list[Question] = []
     left_out = set(without)
-    signatures, force_files = _read(source, [f for f in files_under(path) if f not in left_out], questions, tell)
+    with contextlib.closing(Folder(path)) as source:
+        return _propose(source, [f for f in files_under(path) if f not in left_out], progress or (lambda _: None))
+
+
+def _propose(source: Folder, files: Sequence[str], tell: Progress) -> Proposal:
+    path = source.path
+    proposal = Proposal(path)
+    questions: list[Question] = []
+    signatures, force_files = _read(source, files, questions, tell)
     named = named_forces([each.file for each in signatures], force_files)
 
     roles: dict[str, FileRole] = {}

@@ -51,11 +51,6 @@ class Recorded:
             )
         return cls(sample, trial.time_s, thinned(trial.plates), in_parameters(file, trial), units)
 
-    @property
-    def size_bytes(self) -> int:
-        markers = len(self.sample.names)
-        return self.sample.paths.nbytes + 16 * markers**2 + 80 * sum(len(plate.time_s) for plate in self.plates)
-
 
 def thinned(plates: Sequence[Plate]) -> tuple[Plate, ...]:
     """The plates that somebody steps on, at about 100 Hz. Each sample is the mean of those that it replaces."""

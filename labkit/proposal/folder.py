@@ -3,12 +3,12 @@
 import os
 import re
 from collections.abc import Iterator
-from functools import lru_cache
 from pathlib import Path
 
 from labkit._errors import LabkitError
 from labkit._files import natural_order, read_bytes, relative_name
 from labkit.proposal._recorded import Recorded
+from labkit.proposal._shelf import Shelf
 from labkit.recordings import Trial
 from labkit.recordings.read import SUFFIXES, holds_forces, parse_force_file, parse_trial
 from labkit.recordings.readers.forces import ForceFile
@@ -16,8 +16,6 @@ from labkit.recordings.readers.forces import ForceFile
 FORCE_SUFFIXES = (".mot", ".sto", ".forces")
 SURE_SUFFIXES = (".c3d", ".trc", ".n3d")
 """A file that ends otherwise and cannot be read is more likely no recording than a broken one."""
-_MOST_KEPT_BYTES = 2**28
-_LATEST_KEPT = 32
 _HEAD_BYTES = 2**16
 
 
@@ -50,23 +48,20 @@ def _is_made_by_labkit(folder: Path) -> bool:
 
 
 class Folder:
-    """Reads files by their paths from one folder. It keeps what it has read, thinned, up to a limit of memory."""
+    """Reads files by their paths from one folder, each once."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._kept: dict[str, Recorded] = {}
-        self._kept_bytes = 0
-        self._latest = lru_cache(_LATEST_KEPT)(self._read)
-        self.force_file = lru_cache(_LATEST_KEPT)(self._force_file)
+        self._shelf = Shelf()
+
+    def close(self) -> None:
+        self._shelf.close()
 
     def recorded(self, file: str) -> Recorded:
-        if file in self._kept:
-            return self._kept[file]
-        recorded = self._latest(file)
-        if self._kept_bytes + recorded.size_bytes < _MOST_KEPT_BYTES:
-            self._kept[file] = recorded
-            self._kept_bytes += recorded.size_bytes
-        return recorded
+        return self._shelf.get(("markers", file), lambda: self._read(file))
+
+    def force_file(self, file: str) -> ForceFile:
+        return self._shelf.get(("forces", file), lambda: parse_force_file(read_bytes(self.path / file)))
 
     def trial(self, file: str) -> Trial:
         """The whole recording."""
@@ -89,6 +84,3 @@ class Folder:
             return Recorded.of(file, read_bytes(self.path / file), self.path / file)
         except MemoryError:
             raise LabkitError("there is not enough memory to look at it. Export fewer markers or frames.") from None
-
-    def _force_file(self, file: str) -> ForceFile:
-        return parse_force_file(read_bytes(self.path / file))
