@@ -90,7 +90,9 @@ def _condition_words(trials: Sequence[Use], own_words: frozenset[str]) -> list[t
             letters = letters_of(word)
             is_last_number = not any(later != letters_of(later) for later in words[at + 1 :])
             if at + 1 < len(words) and _UNIT.fullmatch(letters_of(words[at + 1])):
-                kept.append(word.removeprefix(letters) if is_about_the_trial(word) else word)
+                kept.append(word.removeprefix(letters) + letters_of(words[at + 1]))  # as in '10kg'
+            elif at and _UNIT.fullmatch(letters):
+                continue
             elif not letters or is_about_the_trial(word) or (use.role in _STRIDING and _SIDE.fullmatch(letters)):
                 continue
             elif word != letters and not is_last_number and 1 < counts[word] < len(trials):
@@ -130,7 +132,7 @@ def _by_manner(movement: Movement) -> list[Movement]:
 
 
 def _by_belt_speed(movement: Movement) -> list[Movement]:
-    """A treadmill's speed is set, so each speed is a condition. It is named as its files are, or else by the speed."""
+    """A treadmill's speed is set, so each speed is a condition. It is named as its files are, or else numbered."""
     speeds = sorted(use.speed_m_s for use in movement.uses)
     if not all(use.treadmill for use in movement.uses) or not np.isfinite(speeds).all():
         return [movement]
@@ -143,10 +145,9 @@ def _by_belt_speed(movement: Movement) -> list[Movement]:
         levels[sum(use.speed_m_s >= limit for limit in limits)].append(use)
     words = {use: set(words_of(parts_of(use.stretch.file)[-1])) for use in movement.uses}
     names: dict[Use, str] = {}
-    for uses in levels.values():
+    for level, uses in levels.items():
         elsewhere = [words[other] for other in movement.uses if other not in uses]
         own = set.intersection(*(words[use] for use in uses)).difference(*elsewhere)
         telling = sorted(word for word in own if letters_of(word) and not is_about_the_trial(word))
-        speed = f"{np.mean([use.speed_m_s for use in uses]):.1f}_m_s".replace(".", "p")
-        names |= dict.fromkeys(uses, telling[0] if telling else speed)
+        names |= dict.fromkeys(uses, telling[0] if telling else f"speed{level + 1}")
     return _split(movement, names.__getitem__)

@@ -70,7 +70,7 @@ def sheet_entries(path: Path, worksheet: str | None, notes: list[str]) -> Iterat
     for heading, column in without_thousands(numeric, usual_sign, in_workbook=is_workbook(content)).items():
         columns[_key(heading)] = column
     for key, column in columns.items():
-        if key.startswith("measures."):
+        if _for_any_side(key).startswith("measures."):
             _check_measure(key, column, notes)
 
     for number, cells in rows:
@@ -152,7 +152,14 @@ def _without_statistics(rows: list[_Row], keys: list[str], notes: list[str]) -> 
     return [row for row in rows if row not in left_out]
 
 
+def _for_any_side(key: str) -> str:
+    """'segments.foot' for 'left.segments.foot'."""
+    side, dot, rest = key.partition(".")
+    return rest if dot and side in SIDES else key
+
+
 def _may_be_a_number(key: str) -> bool:
+    key = _for_any_side(key)
     return key.startswith("measures.") or not any(kind.fullmatch(key) for kind in (_TEXT, _PATHS, _NAMES))
 
 
@@ -174,6 +181,7 @@ def _key(heading: str) -> str:
 
 def _value(key: str, cell: str) -> Any:
     """A cell as the kind of value that its key takes; None for a measure that is marked as missing."""
+    key = _for_any_side(key)
     if key.startswith("measures."):
         number = to_number(cell) if "_" not in cell else None  # Python reads 1_2 as 12
         if number is None or math.isinf(number):
@@ -207,10 +215,12 @@ def _check_measure(key: str, cells: Column, notes: list[str]) -> None:
 
 
 def _put(entry: dict[str, Any], key: str, value: Any) -> None:
-    *tables, last = key.split(".", 1 if key.startswith("measures.") else -1)
-    for name in tables:
-        if not isinstance(entry := entry.setdefault(name, {}), dict):
-            raise LabkitError(f"both {name} and {key} are filled in. Keep one of them.")
+    before, measures, name = key.partition("measures.")
+    is_measure = measures and before in ("", "right.", "left.")
+    *tables, last = [*f"{before}measures".split("."), name] if is_measure else key.split(".")
+    for table in tables:
+        if not isinstance(entry := entry.setdefault(table, {}), dict):
+            raise LabkitError(f"both {table} and {key} are filled in. Keep one of them.")
     if last in entry:
         raise LabkitError(f"both {key} and a key within it are filled in. Keep one of them.")
     entry[last] = value

@@ -91,7 +91,7 @@ def grouped(*files, role="walking", **content):
         ("walk1 walkFast1 walkfast2 slowwalk", {"walking": 1, "walking_fast": 2, "walking_slow": 1}),
         ("Turn/x25 Straight/x06", {"walking_straight": 1, "walking_turn!": 1}),
         ("uturn_1 uturn_2", {"walking!": 2}),
-        ("walk_10kg_1 walk_10kg_2 walk_20kg_1", {"walking_10": 2, "walking_20": 1}),
+        ("walk_10kg_1 walk_10kg_2 walk_20kg_1", {"walking_10kg": 2, "walking_20kg": 1}),
         ("slope5_01 slope5_02 slope10_01 slope10_02", {"walking_slope5": 2, "walking_slope10": 2}),
     ],
 )
