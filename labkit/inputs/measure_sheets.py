@@ -30,7 +30,7 @@ _STATEMENTS = (
     re.compile(r"<(\w+)(?: [^<>]{0,80})?>([^<>]{1,40})</"),  # <mass>72.6</mass>
     re.compile(r'(?i)name="(\w+)"[^<>]{0,80}?\bvalue="([^"]{1,40})"'),  # NAME="Bodymass" VALUE="72.6"
     re.compile(
-        r'(?m)(?:^|[{,])[ \t*$"-]{0,20}([^\W\d][\w ()\[\]]{1,30})["*]*[:=\t;,][ \t*"]*([^\s";][^\n\t";}]{0,30})'
+        r'(?m)(?:^|[{,])[ \t*$"-]{0,20}([^\W\d][\w ()\[\]]{1,30})["*]*[:=\t;,][ \t*"]*(?=([^\s";][^\n\t";}]{0,30}))'
     ),
 )
 
@@ -170,7 +170,7 @@ def _understood(statements: Iterable[tuple[str, str]]) -> Values:
     found = []
     for label, text in statements:
         if name := measure_named(label):
-            value = measure_value(label, re.split(r", | #|,\"", text)[0].rstrip(", "))
+            value = measure_value(label, re.split(", | #", text)[0].rstrip(", "))
             found.append({} if value is None else {name: value})
     return _agreed(found)
 

@@ -162,8 +162,8 @@ def _on_plates(loaded: Loaded, settings: SubjectSettings) -> OnPlates:
     def paths(names: Sequence[str]) -> Array:
         return np.stack([trial.markers[name] for name in names], axis=1) if names else np.empty((trial.frames, 0, 3))
 
-    heel = settings.landmarks["heel"].marker if "heel" in settings.landmarks else None
-    foot = [heel, *markers_of("foot")] if heel and heel in trial.markers else markers_of("foot")
+    ends = [settings.landmarks[role].marker for role in ("heel", "toe") if role in settings.landmarks]
+    foot = [name for name in ends if name and name in trial.markers] + markers_of("foot")
     other_foot = [other for name in foot if (other := _on_the_other_side(name, trial))]
     feet = [paths(names) for names in (foot, other_foot) if names]
     return OnPlates(loaded.name, trial.plates, trial.time_s, paths(markers_of("pelvis")), feet)

@@ -221,7 +221,8 @@ class NamedVisit:
             on_pelvis = [name for name in findings.legs[0].segments.get("pelvis", ()) if name in sample.names]
             pelvis = sample.of_markers(on_pelvis) if on_pelvis else np.empty((len(sample.time_s), 0, 3))
             with_feet = [leg for leg in findings.legs if "foot" in leg.segments]
-            feet = [sample.of_markers([leg.landmarks.get("heel", ""), *leg.segments["foot"]]) for leg in with_feet]
+            ends = [[leg.landmarks.get(role, "") for role in ("heel", "toe")] for leg in with_feet]
+            feet = [sample.of_markers(own + leg.segments["foot"]) for own, leg in zip(ends, with_feet, strict=True)]
             yield OnPlates(file, plates, sample.time_s, pelvis, feet)
 
     def _about_the_mass(self, masses: Sequence[Measure], folder: Folder) -> Iterator[Question]:

@@ -33,6 +33,7 @@ _SPANS = [
     ("heel", "toe"),
 ]
 _SEPARATORS = " _-."
+_GLUED_VISIT = re.compile(r"(?<=\d)(?=(pre|post)(?![a-z]))", re.IGNORECASE)
 _NUMBERED = re.compile(r"(?<![^\W_])(?:[^\W\d_]+[_-]?)?\d+[^\W_]*")
 """A word with a number, as in 'S01' and 'sub-01'"""
 
@@ -142,7 +143,7 @@ def _shared_start(files: Sequence[str]) -> str:
 def _take_known_words(labels: Sequence[_Label]) -> None:
     """Move words such as 'pre' and 'controls' out of the parts, unless they are in a name that everybody shares."""
     for label in labels:
-        label.rest = list(label.parts)
+        label.rest = [_GLUED_VISIT.sub("_", part) for part in label.parts]
     for pattern, kind in ((VISIT, "visit"), (GROUP, "group")):
         word = re.compile(rf"(?<![^\W_])(?:{pattern})(?![^\W_]|[ _-]\d+$)", re.IGNORECASE)
         found = [tuple(each.casefold() for part in label.rest for each in word.findall(part)) for label in labels]
@@ -156,21 +157,29 @@ def _take_known_words(labels: Sequence[_Label]) -> None:
                     part = re.sub(rf"[ _.-]*(?<![^\W_]){re.escape(each)}(?![^\W_])", "", part, count=1)
                 rest.append(part.strip(_SEPARATORS))
             label.rest = list(filter(None, rest))
+    # With no other name, 'T01' and 'T02' are two visits of one person only if the builds agree.
+    bare = [label for label in labels if label.visit and not label.rest and not label.group]
+    if bare and not _are_alike([bare], _LIKE_BUILD_MM):
+        for label in bare:
+            label.rest = label.visit
+            label.visit = []
 
 
 def _split_at_the_person(labels: Sequence[_Label]) -> None:
-    """Make two parts of 'S01_morning' if there is also an 'S01_evening'."""
-    parts_with: defaultdict[str, set[str]] = defaultdict(set)
-    for part in {part for label in labels for part in label.rest}:
-        if numbered := _NUMBERED.search(part):
-            parts_with[numbered[0]].add(part)
-    if len(parts_with) == 1 and sum(map(len, parts_with.values())) > _FEW_VISITS:
-        return  # the number is the study's, as in '2024_ann'
+    """Make two parts of 'S01_morning' if there is also an 'S01_evening' of the same build."""
+    holders: defaultdict[str, dict[str, _Label]] = defaultdict(dict)
+    for label in labels:
+        for part in label.rest:
+            if numbered := _NUMBERED.search(part):
+                holders[numbered[0]].setdefault(part, label)
+    repeated = [list(some.values()) for some in holders.values() if len(some) > 1]
+    if not repeated or not _are_alike(repeated, _LIKE_BUILD_MM):
+        return
     for label in labels:
         pieces: list[str] = []
         for part in label.rest:
             numbered = _NUMBERED.search(part)
-            pieces += part.partition(numbered[0]) if numbered and len(parts_with[numbered[0]]) > 1 else [part]
+            pieces += part.partition(numbered[0]) if numbered else [part]
         label.rest = [piece.strip(_SEPARATORS) for piece in pieces if piece.strip(_SEPARATORS)]
 
 
@@ -184,7 +193,7 @@ def _choose_the_persons_level(labels: Sequence[_Label]) -> None:
         varying = [level for level in range(depth) if len({label.rest[level] for label in peers}) > 1]
         level = max(range(depth), key=lambda level: _as_people(peers, level, level in varying))
         repeats = len({label.rest[level] for label in peers}) < len(peers)
-        are_visits = repeats and _are_alike(peers, level, _LIKE_BUILD_MM)
+        are_visits = repeats and _are_alike(_namesakes(peers, level), _LIKE_BUILD_MM)
         for label in peers:
             label.person = label.rest[level]
             for other in (other for other in varying if other != level):
@@ -197,16 +206,24 @@ def _as_people(peers: Sequence[_Label], level: int, varies: bool) -> tuple[float
     names = [label.rest[level] for label in peers]
     is_numbered = all(map(looks_like_a_person, names))
     repeats = len(set(names)) < len(names)
-    is_confirmed = repeats and _are_alike(peers, level, _LIKE_BUILD_MM)
-    is_refuted = repeats and not _are_alike(peers, level, _LIKE_BUILD_MM if not is_numbered else _OTHER_BUILD_MM)
+    is_confirmed = repeats and _are_alike(_namesakes(peers, level), _LIKE_BUILD_MM)
+    is_refuted = repeats and not _are_alike(
+        _namesakes(peers, level), _LIKE_BUILD_MM if not is_numbered else _OTHER_BUILD_MM
+    )
     return is_confirmed and (varies or is_numbered), is_numbered and varies, not is_refuted, is_numbered, level
 
 
-def _are_alike(peers: Sequence[_Label], level: int, within_mm: float) -> bool:
-    """Whether the visits that share a name on this level, and a group, mostly share a build too."""
-    first: dict[tuple[str, ...], _Label] = {}
-    pairs = [(first.setdefault((label.rest[level], *label.group), label), label) for label in peers]
-    gaps = [_gap(one.build, other.build) for one, other in pairs if one is not other]
+def _namesakes(peers: Sequence[_Label], level: int) -> list[list[_Label]]:
+    """The visits that share a group, and a name on this level."""
+    by_name: defaultdict[tuple[str, ...], list[_Label]] = defaultdict(list)
+    for label in peers:
+        by_name[label.rest[level], *label.group].append(label)
+    return list(by_name.values())
+
+
+def _are_alike(people: Sequence[Sequence[_Label]], within_mm: float) -> bool:
+    """Whether the visits of each supposed person mostly share a build."""
+    gaps = [_gap(first.build, other.build) for first, *others in people for other in others]
     unlike = [gap for gap in gaps if within_mm < gap < np.inf]
     return len(unlike) <= len(gaps) / 4
 
@@ -229,6 +246,7 @@ def _people(
     groups_with: defaultdict[str, set[tuple[str, ...]]] = defaultdict(set)
     for label in labels:
         groups_with[label.person.casefold()].add(tuple(label.group))
+    groups_share_names = any(len(groups) > 1 for groups in groups_with.values())
     nameless = set(unnamed)
     people: dict[_Label, str] = {}
     first: dict[tuple[str, ...], _Label] = {}
@@ -249,8 +267,7 @@ def _people(
             continue
         same = first.setdefault((label.person.casefold(), *label.group), label)
         if same is label:
-            shared = len(groups_with[label.person.casefold()]) > 1
-            name = "-".join(filter(None, [*label.group, label.person])) if shared else label.person
+            name = "-".join(filter(None, [*label.group, label.person])) if groups_share_names else label.person
             people[label] = unique(safe_name(name or "-".join(label.group) or root) or ids[label], taken)
             continue
         gap_mm = _gap(label.build, same.build)

@@ -171,7 +171,14 @@ def test_a_study_joins_a_force_file_to_its_trial(tmp_path):
 
 @pytest.mark.parametrize(
     ("label", "context", "kind", "side"),
-    [("LHS", "", "foot_strike", "left"), ("Toe Off", "Right", "foot_off", "right"), ("On", "General", "On", None)],
+    [
+        ("eRHS", "", "foot_strike", "right"),
+        ("L_TD_2", "", "foot_strike", "left"),
+        ("Left-FP", "General", "Left-FP", None),
+        ("LHS", "", "foot_strike", "left"),
+        ("Toe Off", "Right", "foot_off", "right"),
+        ("On", "General", "On", None),
+    ],
 )
 def test_labels_of_events(label, context, kind, side):
     assert event_of(1, label, context) == Event(1, kind, side)
