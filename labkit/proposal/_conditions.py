@@ -83,26 +83,28 @@ def _condition_words(trials: Sequence[Use], own_words: frozenset[str]) -> list[t
     """For each trial, the words of its path that name neither the visit, nor the activity, nor count the trials."""
     paths = [_words_in(use.stretch.file, own_words) for use in trials]
     counts = Counter(word for words in paths for word in set(words))
+    repeated = {word for word, count in counts.items() if 1 < count < len(trials)}
     conditions = []
     for use, words in zip(trials, paths, strict=True):
-        kept = []
-        for at, word in enumerate(words):
-            letters = letters_of(word)
-            is_last_number = not any(later != letters_of(later) for later in words[at + 1 :])
-            if at + 1 < len(words) and _UNIT.fullmatch(letters_of(words[at + 1])):
-                kept.append(word.removeprefix(letters) + letters_of(words[at + 1]))  # as in '10kg'
-            elif at and _UNIT.fullmatch(letters):
-                continue
-            elif not letters or is_about_the_trial(word) or (use.role in _STRIDING and _SIDE.fullmatch(letters)):
-                continue
-            elif word != letters and not is_last_number and 1 < counts[word] < len(trials):
-                kept.append(word)  # as 'slope5' in 'slope5_trial2'
-            elif len(letters) > 1:
-                kept.append(without_activity(letters))
+        kept = (_as_condition(word, words[at + 1 :], repeated, use.role) for at, word in enumerate(words))
         conditions.append(tuple(dict.fromkeys(filter(None, kept))))
     # What all trials of several conditions share is not part of any.
     shared = set(conditions[0]).intersection(*conditions) if len(set(conditions)) > 1 else set()
     return [tuple(w for w in words if w not in shared or _TURNING.fullmatch(w)) for words in conditions]
+
+
+def _as_condition(word: str, later: Sequence[str], repeated: set[str], activity: str) -> str:
+    """What a word says of the condition, given the `later` words of its path; mostly nothing."""
+    letters = letters_of(word)
+    number = word.removeprefix(letters)
+    if number and later and _UNIT.fullmatch(letters_of(later[0])):
+        return number + letters_of(later[0])  # as in '10kg'
+    names_the_leading_foot = activity in _STRIDING and _SIDE.fullmatch(letters)
+    if not letters or is_about_the_trial(word) or _UNIT.fullmatch(letters) or names_the_leading_foot:
+        return ""
+    if number and word in repeated and any(each != letters_of(each) for each in later):
+        return word  # as 'slope5' in 'slope5_trial2', where the last number counts the trials
+    return without_activity(letters) if len(letters) > 1 else ""
 
 
 def _words_in(file: str, but: frozenset[str]) -> list[str]:

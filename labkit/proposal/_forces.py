@@ -62,7 +62,7 @@ def named_forces(trials: Sequence[str], force_files: Sequence[str]) -> dict[str,
     by_key: defaultdict[tuple[str, ...], list[str]] = defaultdict(list)
     for file in force_files:
         by_key[trial_key(file)].append(file)
-    named = {trial: min(by_key[trial_key(trial)], key=len) for trial in trials if by_key.get(trial_key(trial))}
+    named = {trial: min(by_key[trial_key(trial)], key=_plainest) for trial in trials if by_key.get(trial_key(trial))}
 
     claimed = {trial_key(trial) for trial in named}
     nearby: defaultdict[tuple[PurePosixPath, str], tuple[list[str], list[str]]] = defaultdict(lambda: ([], []))
@@ -74,6 +74,11 @@ def named_forces(trials: Sequence[str], force_files: Sequence[str]) -> dict[str,
         if len(ours) == len(theirs) == 1 and not name_different_visits(ours[0], theirs[0]):
             named.setdefault(ours[0], theirs[0])
     return named
+
+
+def _plainest(file: str) -> tuple[bool, int]:
+    """Of 'walk.mot', 'walk_grf.mot' and 'walk_grf_filtered.mot', the second is most surely the plates' own."""
+    return not re.search(r"(?i)grf|force", PurePosixPath(file).name), len(file)
 
 
 def paired_forces(

@@ -75,7 +75,9 @@ def names_of(visits: Sequence[tuple[Sequence[str], Array]], root: str, questions
     stems = [_shared_start(files) for files, _ in visits]
     sharing = Counter(tuple(label.parts) for label in labels)
     for label, stem in zip(labels, stems, strict=True):
-        if sharing[tuple(label.parts)] > 1 and stem:
+        names_nobody = all(re.fullmatch(f"{VISIT}|{GROUP}", part, re.IGNORECASE) for part in label.parts)
+        is_needed = sharing[tuple(label.parts)] > 1 or (names_nobody and len(labels) > 1)
+        if stem and is_needed and stem not in label.parts:
             label.parts.append(stem)
     sharing = Counter(tuple(label.parts) for label in labels)
     unnamed = [label for label in labels if sharing[tuple(label.parts)] > 1]
@@ -279,6 +281,15 @@ def _people(
             people[label] = people[same]
             if np.inf > gap_mm > _LIKE_BUILD_MM:
                 ask(label, f"{differs}. By its name it is taken as the same person. Is it another?", ids[label])
+    # Names such as 'rested' and 'tired' may be those of visits.
+    unnumbered = [label for label in first.values() if not looks_like_a_person(label.person)]
+    for one, other in itertools.combinations(unnumbered if len(unnumbered) <= _FEW_VISITS else (), 2):
+        if one.group == other.group and _gap(one.build, other.build) < _SAME_BUILD_MM:
+            ask(
+                other,
+                f"This has the build of {ids[one]}, but by its name is another person. Is it the same?",
+                people[one],
+            )
     if len(unnamed) > _FEW_VISITS:
         told = f"Nothing names the people of {len(unnamed)} visits, so each is a person. Is one a repeat visit?"
         ask(unnamed[1], told, people[unnamed[0]])

@@ -23,7 +23,7 @@ from labkit.proposal._text import study_text
 from labkit.proposal._visits import Placement, Signature, placements_among
 from labkit.proposal._words import parts_of, trial_key, words_of
 from labkit.proposal.contents import Use
-from labkit.proposal.folder import FORCE_SUFFIXES, SURE_SUFFIXES, Folder, files_under, free_path
+from labkit.proposal.folder import SURE_SUFFIXES, Folder, files_under, free_path
 from labkit.proposal.names import meaning
 from labkit.recordings.raw import NoRateError
 
@@ -179,15 +179,16 @@ def _read(
     passed_over: defaultdict[str, list[str]] = defaultdict(list)
     for count, file in enumerate(files):
         _stage(tell, _READING)(count / len(files))
-        is_sure = file.lower().endswith(SURE_SUFFIXES)
-        if not is_sure and source.holds_forces(file):
+        may_hold_markers, holds_forces = source.kinds_in(file)
+        if holds_forces:
             force_files.append(file)
-        elif not file.lower().endswith(FORCE_SUFFIXES):
+        if may_hold_markers:
             try:
                 signatures.append(Signature.of(source.recorded(file).sample))
             except LabkitError as error:
+                is_sure = file.lower().endswith(SURE_SUFFIXES)
                 if is_sure or "rigid" in str(error) or _lacks_only_a_rate(source, file, error):
-                    passed_over[str(error)].append(file)
+                    passed_over[str(error)].append(file.encode(errors="replace").decode())
     for reason, some in passed_over.items():
         told = f"{listed(some)} {'is' if len(some) == 1 else 'are'} passed over: {reason}"
         questions.append(Question(told, file=some[0], topic="file"))
@@ -281,7 +282,7 @@ def _roles(visit: NamedVisit) -> dict[str, FileRole]:
         sides = tuple(leg.side for leg in visit.findings.legs if leg.side and leg.side in served)
         movement, forces = movements.get(file, ""), visit.pairing.forces.get(file, "")
         roles[file] = FileRole(file, role_of(uses), person, sides, visit.id, movement, forces)
-        if forces:
+        if forces and forces != file:
             roles[forces] = FileRole(forces, f"forces of {file}", person, sides, visit.id, movement)
     return roles
 

@@ -91,7 +91,7 @@ def _assignments(table: Mapping[str, Any], parents: tuple[str, ...] = (), remark
         elif isinstance(value, list) and is_long:
             lines += [assignment(key, []).removesuffix("]"), *(f"    {_inline(item)}," for item in value), "]"]
         elif key[-2:] == ("leg", "trials") and not value:
-            lines.append(f"{line}  # no calibration movement: from the landmarks alone")
+            lines.append(f"{line}  # no calibration movement")
         elif remarks and key in remarks:
             lines.append(f"{line}  # {_printable(remarks[key])}")
         else:

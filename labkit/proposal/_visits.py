@@ -142,7 +142,7 @@ def placements_among(files: Sequence[Signature]) -> list[Placement]:
         _join(each, standing.best_for(each, _SAME_STANDING_MM, levels=1), standing)
     moving = _Placements()
     for each in (each for each in fullest_first if not each.is_still):
-        _join(each, standing.best_for(each, _DOUBTFUL_MM) or moving.best_for(each, _AMONG_STRANGERS_MM), moving)
+        _join(each, standing.best_for(each, _DOUBTFUL_MM) or moving.best_for(each, _SAME_VISIT_MM), moving)
 
     # A standing trial that no movement has joined is, if it fits one, a second standing trial of another visit.
     kept = _Placements()

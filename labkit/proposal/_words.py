@@ -22,6 +22,7 @@ VISIT = (
     r"(?:visit|day|session|sess?|week|wk|month|year|time|test|[tvd])[ _-]?\d+"
     r"|(?:pre|post)(?:[ _-]?(?:op|test|surgery|training|intervention))?(?:[ _-]?\d+[a-z]*)?"
     r"|(?:re)?test|baseline|before|after|follow[ _-]?up(?:[ _-]?\d+)?|ses-[a-z]+"
+    r"|barefoot|shod|shoes|overground|treadmill"
     r"|\d+[ _-]?(?:days?|weeks?|wks?|months?|mo|years?|yrs?)|(?:19|20)\d\d[ _.-]?[01]\d[ _.-]?[0-3]\d"
 )
 GROUP = (

@@ -2,6 +2,7 @@
 
 import os
 import re
+import unicodedata
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from labkit._files import natural_order, read_bytes, relative_name
 from labkit.proposal._recorded import Recorded
 from labkit.proposal._shelf import Shelf
 from labkit.recordings import Trial
-from labkit.recordings.read import SUFFIXES, holds_forces, parse_force_file, parse_trial
+from labkit.recordings.read import SUFFIXES, has_force_columns, holds_forces, parse_force_file, parse_trial
 from labkit.recordings.readers.forces import ForceFile
 
 FORCE_SUFFIXES = (".mot", ".sto", ".forces")
@@ -67,19 +68,24 @@ class Folder:
         """The whole recording."""
         return parse_trial(read_bytes(self.path / file), self.path / file, self.recorded(file).units)
 
-    def holds_forces(self, file: str) -> bool:
-        """Whether a file is a table of forces, by its first lines."""
+    def kinds_in(self, file: str) -> tuple[bool, bool]:
+        """Whether a file may hold markers, and whether it holds a table of forces, by its first lines."""
+        if file.lower().endswith(SURE_SUFFIXES):
+            return True, False
         try:
             with (self.path / file).open("rb") as opened:
-                return holds_forces(opened.read(_HEAD_BYTES))
+                head = opened.read(_HEAD_BYTES)
+            return not (file.lower().endswith(FORCE_SUFFIXES) or holds_forces(head)), has_force_columns(head)
         except (OSError, LabkitError):
-            return False
+            return False, False
 
     def marker_names(self, file: str) -> list[str]:
         """Those of a file that states no rate."""
         return list(parse_trial(read_bytes(self.path / file), self.path / file, "mm", 100.0).markers)
 
     def _read(self, file: str) -> Recorded:
+        if "\\" in file or any(unicodedata.category(character) in ("Cc", "Cs") for character in file):
+            raise LabkitError("a study file cannot hold that name, with its backslash or unreadable letter. Rename it.")
         try:
             return Recorded.of(file, read_bytes(self.path / file), self.path / file)
         except MemoryError:

@@ -102,8 +102,17 @@ def read_forces(path: PathLike, *, rate: float | None = None) -> tuple[Plate, ..
 
 def holds_forces(content: bytes) -> bool:
     """Whether `content` is a table of forces, and not a recording of markers."""
+    return holds_only_forces(_head(content))
+
+
+def has_force_columns(content: bytes) -> bool:
+    """Whether `content` is a table with forces, which may have markers too."""
+    return is_force_file(_head(content))
+
+
+def _head(content: bytes) -> Table:
     is_text = not (is_c3d(content) or is_workbook(content) or is_ndi_binary(content))
-    return is_text and holds_only_forces(Table.of(decode(content[: 2**16])))
+    return Table.of(decode(content[: 2**16]) if is_text else "")
 
 
 def parse_force_file(content: bytes) -> ForceFile:

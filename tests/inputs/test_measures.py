@@ -23,7 +23,7 @@ BESIDE = {
     "Probanden.csv": "Studie 4\nProband;Gewicht;Größe;Alter;Geschlecht\n1;80,0;1,80;20;m\n2;64,5;1,72;31;w\n",
     "info.txt": "FileName\tMass\tHeight\tAge\tSex\n"
     + "S02_static.c3d\t64.5\t172\t31\tF\nS02_walk.c3d\t64.5\t172\t31\tF\n",
-    "metadata/visits.tsv": "id\tvisit\tweight\theight\tage\tsex\nS02\tpost\t70\t172\t32\tf\nS02\tpre\t64.5\t172\t31\tf\n",
+    "metadata/visits.csv": "id,visit,weight,height,age,sex\nS02,post,70,172,32,f\nS02,pre,64.5,172,31,f\n",
     "S02/sessionMetadata.yaml": "gender_mf: Woman\nheight_m: 1.72\nmass_kg: 64.5\nage: 31\nname: x\n",
     "S02/_subject.json": '{"sex": "female", "massKg": 64.5, "heightM": 1.72, "ageYears": 31}',
     "S02/S02.mp": "$Bodymass = 64.5\r\n$Height = 1720\r\n$LLegLength = 900\r\n$Age = 31\r\n$Sex = F\r\n",
@@ -101,7 +101,7 @@ def standing_on(shares, ahead_mm=300):
         forward = (toe - heel) / np.linalg.norm(toe - heel)
         across = 70 * np.cross(forward, [0, 0, 1])
         back, front = heel - 100 * forward, heel + ahead_mm * forward
-        corners = np.array([back - across, back + across, front + across, front - across])
+        corners = np.array([front - across, front + across, back + across, back - across])
         force = np.tile([0, 0, share * 64 * 9.80665], (STANDING.frames, 1))
         plates.append(Plate(STANDING.time_s, force, 0 * force, (heel + toe) / 2, [0, 0, 1], corners))
     return STANDING.replace(plates=plates)

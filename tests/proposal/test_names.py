@@ -40,6 +40,8 @@ def named(layout):
         ("Control1/=a, Control2/=b, Patient1/=c", "Control1 Control2 Patient1"),
         ("patient_01/=a, patient_02/=b", "patient_01 patient_02"),
         ("pre/=a, post/=a", "root:pre root:post"),
+        ("barefoot/=a, shod/=a", "root:barefoot root:shod"),
+        ("controls/S01_=a, patients/S07_=b", "S01::controls S07::patients"),
         ("sub-01/ses-01/=a, sub-01/ses-02/=a, sub-02/ses-01/=b", "sub-01:ses-01 sub-01:ses-02 sub-02:ses-01"),
         ("sub-01_ses-pre_=a, sub-01_ses-post_=a", "sub-01:ses-pre sub-01:ses-post"),
         ("S01/2024-05-17/=a, S01/2024-11-02/=a", "S01:2024-05-17 S01:2024-11-02"),
@@ -65,6 +67,11 @@ def test_a_name_that_the_build_contradicts_is_a_question():
     names, (question,) = named("S01/pre/=a, S01/post/=d")
     assert names == "S01:pre S01-post:post"
     assert (question.visit, question.line) == ("S01-post", 'person = "S01"')
+
+
+def test_one_build_under_two_names_is_a_question():
+    names, (question,) = named("rested/=a, tired/=a")
+    assert (names, question.visit, question.line) == ("rested tired", "tired", 'person = "rested"')
 
 
 def test_names_too_long_for_a_folder_stay_apart():

@@ -119,3 +119,11 @@ def test_an_analog_rate_that_the_frames_contradict_is_a_warning(tmp_path):
     (tmp_path / "walk.c3d").write_bytes(content.replace(stored, stated, 1))
     with pytest.warns(LabkitWarning, match="says 600 Hz.* makes 500 Hz"):
         read_trial(tmp_path / "walk.c3d")
+
+
+def test_the_devices_of_a_nexus_export_are_its_forces(shared):
+    file = "devices_then_trajectories.csv"
+    assert not holds_forces((shared / "formats/nexus_csv" / file).read_bytes())
+    trial = Files(shared / "formats/nexus_csv").load(Recording(file=file, forces=file)).trial
+    assert [plate.rate for plate in trial.plates] == pytest.approx([300, 300])
+    assert trial.plates[1].point[0].tolist() == [232, 769, 0]

@@ -14,6 +14,7 @@ from labkit.recordings.raw import cut_short, millimetres, moment_arm_millimetres
 from labkit.recordings.readers.force_headings import PlateColumns, is_opensim_heading, plate_columns
 from labkit.recordings.readers.headings import FRAME, SECONDS, TIME, count_triples, is_unit, split_unit
 from labkit.recordings.readers.layout import Layout, refuse_summary_row
+from labkit.recordings.readers.nexus import is_nexus, sections
 from labkit.recordings.readers.wide import setting, stated_rate
 from labkit.recordings.table import SPACES, Table, cell_at, filled
 
@@ -72,7 +73,7 @@ def is_force_file(table: Table) -> bool:
 
 def holds_only_forces(table: Table) -> bool:
     """Whether `table` is a force file, and has too few other columns of X, Y and Z to be a recording of markers."""
-    if (at := _headings_row(table)) is None:
+    if is_nexus(table) or (at := _headings_row(table)) is None:
         return False
     headings = table.head[at]
     of_plates = set(_indices(plate_columns(headings)))
@@ -81,7 +82,9 @@ def holds_only_forces(table: Table) -> bool:
 
 
 def parse_forces(table: Table) -> ForceFile:
-    """The plates of a force file."""
+    """The plates of a force file, or of the Devices section of a Nexus export."""
+    if is_nexus(table):
+        table = next(iter(sections(table, "devices")), table)
     if (at := _headings_row(table)) is None:
         raise LabkitError(
             "this is no file of forces. Each plate needs columns for its force and its centre of pressure, such as "

@@ -21,15 +21,9 @@ def is_nexus(table: Table) -> bool:
 
 def parse_nexus(table: Table) -> RawRecording:
     """The markers of the Trajectories section, wherever it stands."""
-    titles = [
-        (at, match[1].casefold())
-        for at, (_, line) in enumerate(table.lines)
-        if (match := _TITLE.fullmatch(line)) and (re.fullmatch(_SECTIONS, match[1]) or _starts_section(table, at))
-    ]
-    starts = [at for at, title in titles if title == "trajectories"]
-    if not starts:
+    if not (found := sections(table, "trajectories")):
         raise NoChannelsError("there are no markers: the Trajectories section is missing. Export the trial with it.")
-    section = table.part(starts[0], next((at for at, _ in titles if at > starts[0]), None))
+    section = found[0]
     rate, names, axes, units = (section.cells(row) for row in range(1, 5))
     if len(section) < 5 or axes[0].casefold() != "frame":
         raise LabkitError(
@@ -45,8 +39,19 @@ def parse_nexus(table: Table) -> RawRecording:
         width=len(axes),
         units=one_unit(cell_at(units, column) for column in firsts),
         rate=to_number(rate[0]),
-        notes=[f"Only the first of {len(starts)} Trajectories sections is read."] if len(starts) > 1 else [],
+        notes=[f"Only the first of {len(found)} Trajectories sections is read."] if len(found) > 1 else [],
     ).read(section.part(5 if units else 4))
+
+
+def sections(table: Table, wanted: str) -> list[Table]:
+    """The sections with a title, which is given in small letters. Each starts with that title."""
+    titles = [
+        (at, match[1].casefold())
+        for at, (_, line) in enumerate(table.lines)
+        if (match := _TITLE.fullmatch(line)) and (re.fullmatch(_SECTIONS, match[1]) or _starts_section(table, at))
+    ]
+    ends = [*(at for at, _ in titles[1:]), None]
+    return [table.part(at, end) for (at, title), end in zip(titles, ends, strict=False) if title == wanted]
 
 
 def _starts_section(table: Table, at: int) -> bool:
