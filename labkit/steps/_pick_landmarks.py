@@ -225,9 +225,10 @@ class PickLandmarks(Step):
             COLOURS["landmark"] if target[0] == "landmarks" else segment_colours(self.bench._needs.segments)[target[1]]
         )
 
-    def _virtual_points(self) -> dict[str, Array]:
+    def _virtual_points(self, limb: str) -> dict[str, Array]:
         """Those that can be worked out. The status line tells of any other that the analysis needs."""
-        inputs, found = self.bench._inputs(), {}
+        inputs = self.bench._limb(limb).inputs()
+        found = {}
         for name, landmark in inputs.settings.landmarks.items():
             if landmark.is_virtual and _origin(name, landmark) == name:
                 with contextlib.suppress(LabkitError):
@@ -248,7 +249,8 @@ class PickLandmarks(Step):
         if settings.static is None:
             file += (bench.visit.id, list(settings.every_movement.values()), settings.segments)
         legs = {bench._draft.subjects[limb].side: self._groups(limb) for limb in bench._limbs}
-        self._view.show(self._standing(), file, settings, self._virtual_points(), legs, self._virtual.first)
+        virtual = {bench._draft.subjects[limb].side: self._virtual_points(limb) for limb in bench._limbs}
+        self._view.show(self._standing(), file, settings, virtual, legs, self._virtual.first)
 
     def _picture(self) -> Sequence[str]:
         return self._report()

@@ -55,7 +55,7 @@ class StandingView:
         trial: Trial,
         file: object,
         settings: SubjectSettings,
-        virtual: Mapping[str, Array],
+        virtual_by_side: Mapping[Side | None, Mapping[str, Array]],
         legs: Mapping[Side | None, Sequence[Group]],
         marked: str = "",
     ) -> None:
@@ -63,6 +63,7 @@ class StandingView:
 
         The `marked` marker has the colour of the virtual points.
         """
+        virtual = virtual_by_side[settings.side]
         own, every = legs[settings.side], [group for groups in legs.values() for group in groups]
         faces = _heading({group.name: np.zeros(3) for group in own if group.markers}) is not None
         pose = file, settings.up, faces
@@ -91,7 +92,9 @@ class StandingView:
         colours = {marker: group.colour for group in reversed(every) for marker in group.markers}
         self.picker.set_colours(colours | dict.fromkeys([*virtual, marked], _VIRTUAL_COLOUR))
         self.picker.keep_only(
-            self._join(own) | self._name(_landmarks(self.positions, own), settings) | self._draw_bones(legs)
+            self._join(own)
+            | self._name(_landmarks(self.positions, own), settings)
+            | self._draw_bones(legs, virtual_by_side)
         )
 
     def _join(self, groups: Sequence[Group]) -> set[str]:
@@ -113,11 +116,14 @@ class StandingView:
             self.picker.label(f"_{role}", words(role), place, max(float(height), 13.0), to_the_left=to_the_left)
         return {f"_{role}" for role in landmarks}
 
-    def _draw_bones(self, legs: Mapping[Side | None, Sequence[Group]]) -> set[str]:
+    def _draw_bones(
+        self, legs: Mapping[Side | None, Sequence[Group]], virtual: Mapping[Side | None, Mapping[str, Array]]
+    ) -> set[str]:
         """Those of the chosen segments, and a floor. Returns the layers' names."""
         layers: list[Layer] = []
         for side, groups in legs.items():
-            if side and _heading(landmarks := _landmarks(self.positions, groups)) is not None:
+            positions = self.positions | {name: self.axes @ place for name, place in virtual[side].items()}
+            if side and _heading(landmarks := _landmarks(positions, groups)) is not None:
                 poses = {group.name: np.eye(4)[None] for group in groups if group.markers and not group.is_landmark}
                 layers += bone_layers(side, landmarks, poses, np.eye(3))
         for layer in layers:
@@ -176,7 +182,7 @@ def standing_views(
         if set(segments) <= covered and heights.max(initial=0) > 1.1 * reach:
             near = _without_strays(points[heights < reach])
     if chosen.get("pelvis"):
-        near = near[near[:, 2] < np.max(chosen["pelvis"], axis=0)[2] + _MARGIN_MM]
+        near = near[near[:, 2] < np.max(chosen["pelvis"], axis=0)[2] + 2 * _MARGIN_MM]
     directions = camera_views(side) | {"Oblique": (0.45 if side == "right" else -0.45, 1, 0.3)}
     views: dict[str, tuple[ArrayLike, Array]] = {name: (towards, near) for name, towards in directions.items()}
     if chosen.get("foot") and len(segments) > 2:

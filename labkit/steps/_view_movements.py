@@ -14,7 +14,7 @@ from labkit.quality.warnings import GRAVE, cautions_html
 from labkit.report import side_by_side, spatiotemporal
 from labkit.report.document import finding
 from labkit.report.plots.gait_page import PAGES
-from labkit.report.scene.movement import movement_clip, trials_of
+from labkit.report.scene.movement import has_helical_axes, movement_clip, trials_of
 from labkit.report.spatiotemporal import limbs_of
 from labkit.report.views.gait import gait_page, trial_page
 from labkit.steps._correct_events import CorrectEvents
@@ -71,13 +71,16 @@ class ViewMovements(Step):
         self._all_cycles = w.Checkbox(description="All cycles", indent=False, **labelled(90))
         self._on_change(self._all_cycles, lambda _: self._update())
         self._figures = Figures(self, lambda: self._name, beside=[self._all_cycles], overlay=self._player.readout)
+        hint = "The finite helical axes of the knee and the ankle, which would coincide for a true hinge"
+        self._helical = w.Checkbox(description="Helical axes", indent=False, tooltip=hint, **labelled(110))
+        self._on_change(self._helical, lambda _: self._update())
         self._mends = Mends(self)
         self._settings = MovementSettingsForm(self, self._renamed)
         self._shown: MovementResult | None = None
         self._drawn: object = None
         self._played: tuple[object, ...] | None = None
         self._holds_figure = False
-        left = [self._trials, self._player.stage(), self._player.legend, self._parameters]
+        left = [self._trials, self._player.stage(), self._player.legend, self._helical, self._parameters]
         columns = row(
             w.VBox(left, layout=w.Layout(flex="0 1 344px", min_width="0")),
             w.VBox([self._figures.widget], layout=w.Layout(flex="1 1 520px", min_width="0")),
@@ -158,13 +161,15 @@ class ViewMovements(Step):
         trials = trials_of(limbs_of(movement))
         offer(self._trials, list(trials), self._trials.value if self._trials.value in trials else next(iter(trials)))
         trial = movement.id, movement.name, self._trials.value
-        if self._played != (played := (trial, movement, self._figures.figure)):
+        if self._played != (played := (trial, movement, self._figures.figure, self._helical.value)):
             limbs = trials[self._trials.value]
             is_other_trial = self._played is None or self._played[0] != trial
             has_cycles = any(limb.curves for limb in movement.values())
             is_on_the_page = has_cycles or self._trials.index == 0
             cursor = cursor_over(self._figures.figure if is_on_the_page else None, limbs, against_time=not has_cycles)
-            self._player.load(movement_clip(limbs), reframe=is_other_trial, caption=cursor)
+            show(self._helical, has_helical_axes(limbs))
+            clip = movement_clip(limbs, helical_axes=self._helical.value)
+            self._player.load(clip, reframe=is_other_trial, caption=cursor)
             self._played = played
 
     def _picture(self) -> Sequence[str]:

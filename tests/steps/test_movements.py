@@ -48,6 +48,8 @@ def test_one_button_leads_to_each_movement_its_comparisons_and_the_report(bench,
     assert "1.10" in view._parameters.value
     view._tabs.selected_index = 1
     assert "1.30" in view._parameters.value
+    view._helical.value = True
+    assert "_left Helical axes" in view._player.scene._layers
 
     assert compare._second._options_labels == ("choose…", "slow", "slow of Ada, post", "itself: left with right")
     compare._second.label = "slow"
@@ -88,7 +90,7 @@ def test_the_cursor_and_the_forces_follow_the_frame(bench):
         peak = np.nanargmax(own.ground.force[:, 2])
         tail, tip = arrows[peak, 0]
         assert tip[2] - tail[2] == pytest.approx(own.ground.force[peak, 2])
-        assert np.linalg.norm(layers[f"_{limb.side} foot markers"][peak].mean(axis=0) - tail) < 150
+        assert np.linalg.norm(layers[f"_{limb.side} Foot"][peak].mean(axis=0) - tail) < 150
 
 
 def test_a_click_on_an_event_changes_one_leg_and_a_renamed_movement_keeps_it(bench):

@@ -15,6 +15,7 @@ from labkit.poses.transforms import make_pose, unit
 from labkit.recordings.plates import LEAST_LOAD_N
 from labkit.recordings.trial import visible
 from labkit.report.plots.gait_page import SIDE_COLOURS
+from labkit.report.plots.helical_axes import helical_layers
 from labkit.report.plots.style import COLOURS, INK
 from labkit.report.scene.bones import bone_layers
 from labkit.report.scene.clip import Clip, Layer, carried, chained, floor_layer, seen_by, stretch_of
@@ -56,11 +57,16 @@ def gait_clip(result: GaitResult, trial: int, other: object = None) -> Clip:
     return replace(movement_clip([(result, walk)]), readouts=readouts)
 
 
-def movement_clip(limbs: LimbsOfTrial) -> Clip:
+def movement_clip(limbs: LimbsOfTrial, *, helical_axes: bool = False) -> Clip:
     """One trial in the laboratory, as a camera sees it that goes along with the person."""
     result, walk = limbs[-1]
     up, frames = result.walker.up, slice(_MOST_FRAMES)
-    layers = [layer for limb in limbs for layer in _body_layers(*limb, frames)]
+    layers = []
+    for limb, its_walk in limbs:
+        body = _body_layers(limb, its_walk, frames, helical_axes)
+        if len(limbs) > 1:  # the legend is left to the forces
+            body = [replace(layer, name=f"_{limb.walker.side} {layer.name}") for layer in body]
+        layers += body
     own = len(layers)
     plates = walk.recorded.loaded.trial.plates
     heights = [surface_height(plate, up) for plate in plates if plate.corners is not None or plate.loaded.any()]
@@ -91,19 +97,30 @@ def _most_telling_frame(limbs: LimbsOfTrial, frames: slice) -> int:
     return int(whole[force.argmax() if force.max() > LEAST_LOAD_N else len(whole) // 2])
 
 
-def _body_layers(limb: GaitResult, walk: Walk, frames: slice) -> list[Layer]:
-    """A limb's bones, markers and joint axes. None is in the legend, which is the same as for the standing legs."""
+def _body_layers(limb: GaitResult, walk: Walk, frames: slice, helical_axes: bool) -> list[Layer]:
+    """A limb's bones, markers and joint axes."""
     leg = limb.leg.fit
     poses = {name: pose[frames] for name, pose in walk.poses.items()}
     knee_axis = leg.axes["knee"][1] if "knee" in leg.axes else None
     layers = bone_layers(limb.walker.side, {**limb.standing_landmarks, **leg.points}, poses, limb.view_axes, knee_axis)
     for name, markers in walk.recorded.points.items():
-        layers.append(Layer(f"{name} markers", "points", COLOURS[name], 6, markers[frames]))
+        layers.append(Layer(label(name), "points", COLOURS[name], 6, markers[frames]))
     for name, segment in _AXES.items():
         if name in leg.axes and segment in poses:
             ends = stretch_of(*leg.axes[name], _AXIS_LENGTH_MM)[None]
-            layers.append(Layer(f"{name} axis", "lines", COLOURS[name], 3, carried(poses[segment], ends)))
-    return [replace(layer, name=f"_{limb.walker.side} {layer.name}") for layer in layers]
+            layers.append(Layer(f"{label(name)} axis", "lines", COLOURS[name], 3, carried(poses[segment], ends)))
+    if helical_axes:
+        layers += helical_layers(leg, {name: markers[frames] for name, markers in walk.recorded.points.items()}, poses)
+    return layers
+
+
+def has_helical_axes(limbs: LimbsOfTrial) -> bool:
+    """Whether the shank and one of its neighbours each have the three markers that give a pose of their own."""
+    for _, walk in limbs:
+        clusters = {name for name, markers in walk.recorded.points.items() if markers.shape[1] >= 3}
+        if "shank" in clusters and clusters & {"thigh", "foot"}:
+            return True
+    return False
 
 
 def _travel(markers: Array) -> Array:
