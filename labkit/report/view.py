@@ -1,4 +1,4 @@
-"""How each analysis is shown. The steps go through its `View`, and know no analysis by name."""
+"""How each analysis is shown. The steps and the reports draw it through its `View`."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field

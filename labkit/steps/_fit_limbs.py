@@ -54,9 +54,8 @@ class FitLimbs(Step):
     def _set_options(self, changes: Mapping[Key, Any]) -> None:
         """They hold for the other leg too, if that has the table that they belong to."""
         bench, tables = self.bench, self.bench._needs.options
-        limbs = [limb for limb in bench._limbs if limb == bench._id or bench.analysis in bench._limb(limb).analyses]
         edits = {}
-        for limb in limbs:
+        for limb in bench._limbs_to_fit:
             shared = tables.keys() & ANALYSES[bench.analysis].needs(bench._draft.subjects[limb]).options.keys()
             edits[limb] = {key: value for key, value in changes.items() if any(key[: len(t)] == t for t in shared)}
         bench._edit_limbs(edits)
@@ -80,7 +79,7 @@ class FitLimbs(Step):
     def _work(self) -> Callable[[Progress], _Failures]:
         """The fits with the settings as they are now, to run in any thread."""
         bench, analysis = self.bench, self.bench.analysis
-        due = [bench._limb(limb) for limb in bench._limbs if not bench._is_current(limb)]
+        due = [bench._limb(limb) for limb in bench._limbs_to_fit if not bench._is_current(limb)]
 
         def work(progress: Progress) -> _Failures:
             failures: _Failures = {}
@@ -100,7 +99,7 @@ class FitLimbs(Step):
     def _refresh(self) -> None:
         bench = self.bench
         self._options.refresh()
-        self._fit.description = "Fit both legs" if len(bench._limbs) > 1 else "Fit"
+        self._fit.description = "Fit both legs" if len(bench._limbs_to_fit) > 1 else "Fit"
         errors = [_markup.message(why, "error") for why in map(bench._failure_of, bench._limbs) if why]
         self._status.value = _markup.block(*errors) if errors else ""
 

@@ -10,18 +10,22 @@ import ipywidgets as w
 import labkit_widgets as views
 from labkit import _markup
 from labkit._errors import LabkitError
+from labkit._memo import Memo
 from labkit._types import Array
 from labkit.analyses.analysis import Key
 from labkit.analyses.result import label
+from labkit.inputs.inputs import Inputs
 from labkit.poses.lab_axes import AXIS_NAMES
 from labkit.proposal.legs import legs_in
 from labkit.recordings import Trial
 from labkit.report.plots.style import COLOURS, segment_colours
 from labkit.settings.landmarks import Landmark
+from labkit.settings.subject import SubjectSettings
 from labkit.steps._probe_points import ProbePoints
 from labkit.steps._standing_view import Group, StandingView
 from labkit.steps._virtual_points import MARKER, VirtualPoints
 from labkit.steps.step import Step, labelled, notice, offer, row, show
+from labkit.study.marker_pose import inputs_for_picking
 
 _AUTOMATIC = "automatic"
 _NONE = "–"
@@ -32,6 +36,7 @@ class PickLandmarks(Step):
     """Say which markers make each segment, and which are landmarks."""
 
     def _build(self) -> Sequence[w.Widget | None]:
+        self._kept = Memo()
         self._view = StandingView(self._action(self._pick))
         self._limbs = self._on_change(w.ToggleButtons(style={"button_width": "90px"}), self.bench.select)
         self._mirror = w.Checkbox(True, description="Mirror onto the other leg", indent=False, **labelled(190))
@@ -72,7 +77,30 @@ class PickLandmarks(Step):
         self.bench.set(key, None if value in (_NONE, _AUTOMATIC) else value)
 
     def _standing(self) -> Trial:
-        return self.bench._inputs().standing.trial
+        return self._inputs_of(self.bench._id).standing.trial
+
+    def _inputs_of(self, limb: str) -> Inputs:
+        bench = self.bench
+        settings = bench._draft.subjects[limb]
+        return self._kept.get(
+            limb,
+            (bench.study_file, settings, self._stamp(settings)),
+            lambda: inputs_for_picking(settings, bench._files),
+        )
+
+    def _stamp(self, settings: SubjectSettings) -> object:
+        """Something that changes with the file that gives the pose."""
+        recordings = [settings.static] if settings.static else settings.moving_trials[:1]
+        return [(each, self.bench._files.stamp(each)) for each in self.bench._files.expand(recordings)]
+
+    def _readiness(self) -> str:
+        """Whether the fit has all that it needs, and else what it lacks."""
+        try:
+            self.bench.subject.check(self.bench.analysis)
+        except LabkitError as error:
+            return notice(str(error), "warning")
+        shown = "" if self.bench._settings.static else " There is no standing trial, so a frame of a movement is shown."
+        return notice(f"Ready to fit.{shown}", "done")
 
     def _targets(self) -> list[Key]:
         needs = self.bench._needs
@@ -198,11 +226,7 @@ class PickLandmarks(Step):
         names = sorted(self._positions, key=str.casefold)
         offer(self._names, names, self._names.value if self._names.value in names else next(iter(names), None))
         self._pick_listed.disabled = self._propose.disabled = not names
-        try:
-            self.bench.subject.check(self.bench.analysis)
-            self._status.value = notice("Ready to fit.", "done")
-        except LabkitError as error:
-            self._status.value = notice(str(error), "warning")
+        self._status.value = self._kept.get(("status",), (settings.id, self.bench._state()), self._readiness)
 
     def _make_rows(self) -> None:
         old, self._rows = self._list.children, {}
@@ -227,7 +251,7 @@ class PickLandmarks(Step):
 
     def _virtual_points(self, limb: str) -> dict[str, Array]:
         """Those that can be worked out. The status line tells of any other that the analysis needs."""
-        inputs = self.bench._limb(limb).inputs()
+        inputs = self._inputs_of(limb)
         found = {}
         for name, landmark in inputs.settings.landmarks.items():
             if landmark.is_virtual and _origin(name, landmark) == name:
@@ -241,25 +265,20 @@ class PickLandmarks(Step):
 
     def _draw(self) -> None:
         bench, settings = self.bench, self.bench._settings
-        file: tuple[object, ...] = (
-            settings.static,
-            settings.static and bench._files.stamp(settings.static),
-            settings.mend,
-        )
-        if settings.static is None:
-            file += (bench.visit.id, list(settings.every_movement.values()), settings.segments)
+        file = self._stamp(settings), settings.mend
         legs = {bench._draft.subjects[limb].side: self._groups(limb) for limb in bench._limbs}
         virtual = {bench._draft.subjects[limb].side: self._virtual_points(limb) for limb in bench._limbs}
         self._view.show(self._standing(), file, settings, virtual, legs, self._virtual.first)
 
     def _picture(self) -> Sequence[str]:
-        return self._report()
-
-    def _report(self) -> Sequence[str]:
         rows = [
             (label(target[1]), ", ".join(self._chosen(target))) for target in self._targets() if self._chosen(target)
         ]
         return [_markup.table(["Segment or landmark", "Markers"], rows, words=True)]
+
+    def _report(self) -> Sequence[str]:
+        is_virtual = any(landmark.is_virtual for landmark in self.bench._settings.landmarks.values())
+        return [*self._picture(), *(ProbePoints(self.bench)._report() if is_virtual else [])]
 
 
 def _origin(name: str, landmark: Landmark) -> str:

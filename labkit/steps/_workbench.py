@@ -162,8 +162,9 @@ class Workbench:
     @property
     def _needs(self) -> Needs:
         needs = ANALYSES[self.analysis].needs(self._settings)
-        if ("gait",) in needs.options and (walk := self._settings.gait_movement):
-            return replace(needs, options={("gait",): self._settings.every_movement[walk]})
+        walk = self._settings.gait_movement
+        if ("gait",) in needs.options and walk in self._settings.movements:
+            return replace(needs, options={("gait",): self._settings.movements[walk]})
         return needs
 
     @property
@@ -174,6 +175,15 @@ class Workbench:
             is_reported = ANALYSES[self.analysis].reports_both_legs and self.analysis in self._subject(other).analyses
             other = other if is_reported else None
         return sorted(filter(None, [self._id, other]), key=lambda name: self._draft.subjects[name].side or "")
+
+    @property
+    def _limbs_to_fit(self) -> list[str]:
+        """Those of `_limbs` that have the analysis, and the open one. Every limb has a whole leg."""
+        return [
+            limb
+            for limb in self._limbs
+            if limb == self._id or self.analysis == "leg" or self.analysis in self._limb(limb).analyses
+        ]
 
     def _limb(self, subject_id: str) -> Limb:
         return Limb(self._draft.subjects[subject_id], self._draft.visit_of(subject_id), self.study_file, self._computed)
@@ -198,8 +208,9 @@ class Workbench:
     @property
     def _is_fitted(self) -> bool:
         """Whether a limb has a current result, and fitting again would give no other."""
-        waiting = [limb for limb in self._limbs if not self._is_current(limb)]
-        return len(waiting) < len(self._limbs) and all(map(self._failure_of, waiting))
+        limbs = self._limbs_to_fit
+        waiting = [limb for limb in limbs if not self._is_current(limb)]
+        return len(waiting) < len(limbs) and all(map(self._failure_of, waiting))
 
     def _movement(self, name: str) -> MovementResult | None:
         """The visit's last result of a movement, which may be stale."""

@@ -15,7 +15,6 @@ from labkit._files import write_atomically
 from labkit._types import Side
 from labkit.analyses.analysis import Key
 from labkit.inputs.files import Files
-from labkit.inputs.inputs import Inputs
 from labkit.inputs.patterns import matching_files
 from labkit.settings.subject import SubjectSettings
 from labkit.study import document
@@ -23,6 +22,7 @@ from labkit.study.document import Document
 from labkit.study.edits import Edit, Replace, differences, entry_in, place_of, value_at
 from labkit.study.entry import SIDES
 from labkit.study.entry_editor import EntryEditor
+from labkit.study.marker_pose import inputs_for_picking
 from labkit.study.mirror import Mirror
 from labkit.study.pairing import VisitEntry, visit_with, visits_of
 from labkit.study.sources import Layers
@@ -327,7 +327,7 @@ class Draft:
     def _mirror(self, subject_id: str) -> Mirror:
         settings, other = self.subjects[subject_id], self.other_leg(subject_id)
         return Mirror(
-            standing=cache(lambda: Inputs(settings, self._files).standing.trial),
+            standing=cache(lambda: inputs_for_picking(settings, self._files).standing.trial),
             has_file=lambda name: bool(matching_files(name, self.path.parent)),
             own=settings,
             other=self.subjects[other] if other else None,

@@ -123,6 +123,23 @@ def test_virtual_points_are_picked_seen_and_mirrored(bench):
     assert "made from itself" in step._error.value
 
 
+def test_without_a_standing_trial_any_marker_can_be_picked_and_is_mirrored(bench):
+    bench.set("static", None)
+    step = opened(steps.PickLandmarks(bench))
+    assert step._positions.keys() >= {"RVMH", "LVMH", "LTHI"}
+    step._rows["landmarks", "toe"][1].value = "RVMH"
+    assert saved("Ada-L")["landmarks"]["toe"] == "LVMH"
+
+
+def test_a_single_method_fits_only_the_legs_that_have_it_and_has_its_own_report(bench):
+    bench = steps.Workbench("study.toml", None, "hip_knee")
+    fit, view, keep = (opened(kind(bench)) for kind in (steps.FitLimbs, steps.ViewLimbs, steps.Keep))
+    press(fit, "Fit")  # only the right knee was bent
+    assert (fit._status.value, "Femur length" in words_of(view)) == ("", True)
+    press(keep, "Report")
+    assert "Femur length" in (bench.study_file.parent / "results/reports/Ada/hip_knee.html").read_text(encoding="utf-8")
+
+
 def test_a_click_on_a_joint_opens_its_q_map(bench):
     fit, view = opened(steps.FitLimbs(bench)), opened(steps.ViewLimbs(bench))
     press(fit, "Fit both legs")
