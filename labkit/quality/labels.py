@@ -10,8 +10,8 @@ ESTIMATE_HEADINGS = ("Value", "95% interval", "Note")
 SOURCES: dict[Source, str] = {
     "imaging": "from imaging",
     "movement": "from the movement",
-    "combined": "from several sources",
     "landmarks": "from the landmarks",
+    "combined": "from several sources",
     "population": "population mean",
 }
 NOT_DETERMINED, IN_DOUBT = "not determined", "affected by a failed check"
