@@ -21,19 +21,19 @@ _HIP_MARKERS = 1.2
 """The hip's regression moves this much further than one marker, since it also follows the pelvis's tilt"""
 
 
-def repeat_directions(fit: LegFit) -> Array:
+def repeat_directions(fit: LegFit, *, placed_again: bool = True) -> Array:
     """The errors that another visit would not share, as combinations (rows) of the directions of `fit.nudged()`.
 
     With Σ the posterior covariance, P the prior's and Q the part of P that is marker placement, the estimate follows
     the prior's mean by K = Σ P⁻¹. So its covariance between visits is Σ − K (P − Q) Kᵀ. Without calibration
-    movements that is Q.
+    movements that is Q. Two fits on one standing trial are not `placed_again`, and differ only by their movements.
     """
     steps = np.array([each.parameters - fit.parameters for each in fit.nudged()])
     if not len(steps):
         return np.empty((0, 0))
     before = fit._without_calibration
     posterior, prior = fit._posterior.covariance, before._posterior.covariance
-    placement = _placement_shifts(before._prior, before.parameters)
+    placement = _placement_shifts(before._prior, before.parameters, placed_again)
     gain = np.linalg.solve(prior, posterior).T
     between_visits = posterior - gain @ (prior - placement.T @ placement) @ gain.T
 
@@ -43,15 +43,16 @@ def repeat_directions(fit: LegFit) -> Array:
     return (directions * np.sqrt(np.maximum(variances, 0))).T
 
 
-def _placement_shifts(prior: LegPrior, parameters: Array) -> Array:
+def _placement_shifts(prior: LegPrior, parameters: Array, placed_again: bool) -> Array:
     """How the prior's own answer moves for one SD of each error that a new visit brings, as (errors, parameters).
 
     Imaging is registered anew to each visit's markers, and each visit's walk turns the knee axis anew. So all of
     their errors count.
     """
     deviations, standing = prior.deviations(parameters), prior.anatomy.standing
-    changes = list(np.eye(len(deviations))[np.isin(prior.sources, ["imaging", "movement"])])
-    for joint, marked in standing.joints.items():
+    is_new = np.isin(prior.sources, ["imaging", "movement"] if placed_again else ["movement"])
+    changes = list(np.diag(is_new.astype(float)))
+    for joint, marked in standing.joints.items() if placed_again else ():
         for misplaced in _misplaced(joint, marked, standing.size):
             other = replace(prior.anatomy, standing=replace(standing, joints={**standing.joints, joint: misplaced}))
             changes.append(replace(prior, anatomy=other).deviations(parameters) - deviations)

@@ -170,7 +170,7 @@ def test_every_real_leg_ends_in_a_true_minimum(shared, tmp_path, name):
     assert abs(values(result)["tibial_twist_deg"]) < 30
     assert result.fit.chain_fit.converged
     assert values(result)["fit_error_mm"] < 1.001 * values(fitted(tibial_twist=0))["fit_error_mm"]
-    assert values(result)["fit_error_mm"] < 0.6 * values(fitted(**result.fit._leg.start))["fit_error_mm"]
+    assert values(result)["fit_error_mm"] < 0.6 * values(fitted(**result.fit.leg.start))["fit_error_mm"]
 
 
 def test_a_real_q_map_stays_in_the_valley_of_the_fit(shared, tmp_path):

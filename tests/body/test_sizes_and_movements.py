@@ -163,6 +163,7 @@ def test_the_spread_that_is_expected_between_visits_is_the_one_that_new_markers_
         expected = np.linalg.norm(repeat_directions(fits[0]) @ steps)
         seen = np.linalg.norm(np.std([fit.points[name] for fit in fits], axis=0))
         assert 0.6 < seen / expected < 1.4, name
+        assert np.linalg.norm(repeat_directions(fits[0], placed_again=False) @ steps) < 0.01
 
 
 @pytest.mark.slow
