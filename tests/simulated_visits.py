@@ -35,7 +35,8 @@ def visit_entry(folder, name, person, movements, *, sides=("right",), strides=5,
     trials = {"standing": person.standing(10, noise_mm=0.3, seed=next(seeds))}
     for movement, flexion in movements.items():
         walk = UnsteadyWalk(person, variability=1.5, seed=next(seeds), more_knee_flexion=flexion)
-        trials[movement] = walk.record(strides, rate=50, force_rate=250, noise_mm=0.3, seed=next(seeds))
+        trials[movement] = walk.record(strides, rate=50, force_rate=50, noise_mm=0.3, seed=next(seeds))
+        trials[movement] = trials[movement].replace(plates=[])  # the wandering feet slip, and would fail their checks
     limbs = {side: {"segments": person.segments(side), "landmarks": person.landmarks(side)} for side in sides}
     for side in sides if calibrated else ():
         own = {f"{side}_{key}": {side: angles} for key, angles in whole_leg_movements(15).items()}

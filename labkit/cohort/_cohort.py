@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,8 +43,10 @@ class Sample:
     def __init__(self, quantity: str, method: str, entries: Sequence[Entry]) -> None:
         self.quantity = quantity
         self.method = method
-        self._every_entry = entries
-        self.entries = [entry for entry in entries if counts(entry.values[quantity])]
+        # A value that the limbs have is not counted again as one of both legs.
+        with_limbs = {entry.visit_id for entry in entries if entry.side and entry.visit_id}
+        self._every_entry = [entry for entry in entries if entry.side or entry.visit_id not in with_limbs]
+        self.entries = [entry for entry in self._every_entry if counts(entry.values[quantity])]
         """@private Those that enter the statistics"""
 
     @property
@@ -69,7 +72,7 @@ class Sample:
         entries = [entry for entry in self._every_entry if _has(entry, name)]
         return Sample(name, self.method, entries) if entries else None
 
-    @property
+    @cached_property
     def spread(self) -> Spread:
         means = _means_of_people(self.entries, self.values)
         verdicts = [entry.values[self.quantity].get("verdict") for entry in self.entries]

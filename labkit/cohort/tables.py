@@ -112,6 +112,8 @@ def series_table(series: Sequence[Series], analysis: str) -> Markup:
         samples_in_row = [(column.get((quantity, method)), each) for column, each in zip(columns, series, strict=True)]
         rows.append([title, *(_group_cell(sample, each.people) if sample else "" for sample, each in samples_in_row)])
     notes = ["Mean ± SD. Each person counts once in a column, with the mean of their limbs."]
+    if left_out := {reason for column in columns for sample in column.values() for reason in sample.left_out.values()}:
+        notes.append(f"Values marked as {' or '.join(sorted(left_out))} are left out.")
     if any("†" in cell for row in rows for cell in row):
         notes.append(_UNDETERMINED_NOTE)
     return _markup.table(["", *(each.title for each in series)], rows) + _markup.paragraph(" ".join(notes))

@@ -9,9 +9,9 @@ from labkit._errors import LabkitError, listed
 from labkit.analyses.gait.movement_result import MovementResult
 from labkit.analyses.gait.result import GaitResult
 from labkit.comparison import _plug_in_gait, _remarks, _score
-from labkit.comparison._movements import Quantities, Relation, differences, parameters_of, quantities_of, share_joints
+from labkit.comparison._movements import Quantities, Relation, differences, parameters_of, quantities_of, share_markers
 from labkit.comparison._operands import Group, Movement, Operand, limbs_of, members_of, names_of, operand
-from labkit.comparison._summary import summary_of
+from labkit.comparison._summary import BOTH_LIMBS, summary_of
 from labkit.comparison._uncertainty import Error, Uncertain, difference_of_groups, mean_of_people
 from labkit.comparison.means import by_person, curves_in_doubt, names_in, stored
 from labkit.comparison.names import CURVES, SCORE, rms_name, spoken
@@ -21,7 +21,7 @@ from labkit.quality.intervals import Estimate
 
 Comparable = MovementResult | GaitResult | Iterable[MovementResult | GaitResult] | Reference
 _SIDES = ("left", "right")
-_PART_WORDS = {"left": "left", "right": "right", "both": "mean of the limbs", None: ""}
+_PART_WORDS = {"left": "left", "right": "right", "both": BOTH_LIMBS, None: ""}
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,7 +139,7 @@ def _kind(first: Operand, second: Operand) -> str:
 
 def _relation(first: Movement, second: Movement) -> Relation:
     pairs = list(_limb_pairs(first, second).values())
-    if pairs and all(share_joints(*pair) for pair in pairs):
+    if pairs and all(share_markers(*pair) for pair in pairs):
         return "conditions"
     if any(one.side != other.side for one, other in pairs):
         ((one, other),) = pairs

@@ -24,6 +24,8 @@ STRIDE_TO_STRIDE_SHARE = 0.05
 """The same for any other value, as a share of it"""
 _NO_SHIFTS = np.empty((0, 1))
 _SMALL = 1e-6
+_LEAST_TURN_DEG = 0.1
+"""A pelvis without landmarks has no such direction, and the joints' own move it less than this"""
 
 
 def stride_to_stride_sd(name: str, value: float) -> float:
@@ -79,10 +81,21 @@ def _quantity(name: str, mean: Array, shifts: Array, cycles: Array) -> Uncertain
     return Uncertain(mean, [Error("joints", np.nan_to_num(shifts)), between_cycles])
 
 
-def share_joints(first: GaitResult, second: GaitResult) -> bool:
-    """Whether two results rest on one fit, also if that was computed twice."""
-    one, other = first.leg.fit.parameters, second.leg.fit.parameters
-    return first.side == second.side and one.shape == other.shape and np.allclose(one, other, rtol=0, atol=1e-6)
+def share_markers(first: GaitResult, second: GaitResult) -> bool:
+    """Whether two results have one placement of the markers, as those of one standing trial do."""
+    one, other = (limb.leg.fit.anatomy.standing.segments for limb in (first, second))
+    return (
+        first.side == second.side and one.keys() == other.keys() and all(_same(one[name], other[name]) for name in one)
+    )
+
+
+def _share_a_fit(first: GaitResult, second: GaitResult) -> bool:
+    return _same(first.leg.fit.parameters, second.leg.fit.parameters)
+
+
+def _same(one: Array, other: Array) -> bool:
+    """Also if it was computed twice."""
+    return one.shape == other.shape and np.allclose(one, other, rtol=0, atol=1e-6)
 
 
 def differences(first: GaitResult, second: GaitResult, relation: Relation) -> Quantities:
@@ -112,13 +125,10 @@ def _joint_maps(
     An error that both limbs have is one row, and so cancels as far as it moves both alike.
     """
     counts = [max((len(each.errors[0].rows) for each in limb.values()), default=0) for limb in (one, other)]
-    one_map, other_map = np.eye(counts[0]), np.eye(counts[1])
-    if relation == "conditions" and counts[0] == counts[1]:
-        return one_map, other_map
-    if relation == "visits":
-        one_map, other_map = _placed_again(first, one, counts[0]), _placed_again(second, other, counts[1])
-    one_map = np.pad(one_map, [(0, counts[1]), (0, 0)])
-    other_map = np.pad(other_map, [(counts[0], 0), (0, 0)])
+    if relation == "conditions" and _share_a_fit(first, second) and counts[0] == counts[1]:
+        return np.eye(counts[0]), np.eye(counts[1])
+    one_map = np.pad(_unshared(first, one, counts[0], relation), [(0, counts[1]), (0, 0)])
+    other_map = np.pad(_unshared(second, other, counts[1], relation), [(counts[0], 0), (0, 0)])
     if relation == "sides":
         one_turns, other_turns = _pelvic_turns(one), _pelvic_turns(other)
         for name in one_turns.keys() & other_turns.keys():
@@ -126,18 +136,18 @@ def _joint_maps(
             # The pelvis tilts alike for both limbs, but what lifts it or brings it forward on one side does the
             # opposite on the other.
             mirrored = 1 if name == "pelvic_tilt_deg" else -1
-            other_map[:, other_row] = 0
-            other_map[row, other_row] = mirrored * sign * other_sign
+            other_map[:, other_row] = mirrored * sign * other_sign * one_map[:, row]
     return one_map, other_map
 
 
-def _placed_again(limb: GaitResult, quantities: Quantities, count: int) -> Array:
-    """The part of a limb's errors that changes from visit to visit, as (count, count)."""
-    matrix = np.eye(count)
+def _unshared(limb: GaitResult, quantities: Quantities, count: int, relation: Relation) -> Array:
+    """The part of a limb's errors that another fit does not have too, as (count, count)."""
+    matrix = np.zeros((count, count)) if relation == "conditions" else np.eye(count)
     if not count or limb.settings["model"] == "markerless":
         return matrix
-    of_the_fit = repeat_directions(limb.leg.fit)
-    matrix[: len(of_the_fit), : len(of_the_fit)] = of_the_fit
+    if relation in ("conditions", "visits"):
+        of_the_fit = repeat_directions(limb.leg.fit)
+        matrix[: len(of_the_fit), : len(of_the_fit)] = of_the_fit
     if placement_mm := limb.settings["placement_mm"]:
         for row, _ in _pelvic_turns(quantities).values():
             matrix[row, row] *= max(PLACED_AGAIN_MM / placement_mm, 1)
@@ -148,7 +158,8 @@ def _pelvic_turns(quantities: Quantities) -> dict[str, tuple[int, float]]:
     """For each pelvic angle, the direction in which misplaced landmarks change it, and the sign of that change."""
     turns = {}
     for name in PELVIS:
-        if name in quantities and (shifts := quantities[name].errors[0].rows.mean(axis=1)).any():
+        shifts = quantities[name].errors[0].rows.mean(axis=1) if name in quantities else np.zeros(1)
+        if np.abs(shifts).max(initial=0) > _LEAST_TURN_DEG:
             row = int(np.argmax(np.abs(shifts)))
             turns[name] = row, float(np.sign(shifts[row]))
     return turns

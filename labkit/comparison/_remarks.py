@@ -72,6 +72,7 @@ def cautions(first: Operand, second: Operand, kind: str) -> list[Caution]:
     if kind != "conditions" and any(isinstance(each, Movement) and "markerless" in own for each, own in pairs):
         message = "The errors of a markerless system's joints are unknown, so the bands lack them and are too narrow."
         found.append(Caution("markerless", message))
+    names_by_code: dict[str, list[str]] = {}
     for name, each in zip(names_of(first, second), (first, second), strict=True):
         if isinstance(each, Movement):
             codes = [caution.code for caution in each.warnings if caution.code in GRAVE]
@@ -79,6 +80,8 @@ def cautions(first: Operand, second: Operand, kind: str) -> list[Caution]:
                 code for limb in limbs_of(each).values() for v in limb.values.values() for code in v.failed_checks
             ]
             for code in dict.fromkeys(codes):
-                title = GRAVE.get(code, "A check has failed")
-                found.append(Caution(code, f"{name}: {title[:1].lower()}{title[1:]}. Read that movement's warnings."))
+                names_by_code.setdefault(code, []).append(name)
+    for code, names in names_by_code.items():
+        title = GRAVE.get(code, "A check has failed")
+        found.append(Caution(code, f"{title}. Read the warnings of {' and of '.join(names)}."))
     return found

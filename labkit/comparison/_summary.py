@@ -12,6 +12,7 @@ from labkit.comparison._uncertainty import Uncertain
 from labkit.comparison.names import CURVES, MAIN_CURVES, spoken, unit_of
 from labkit.quality.labels import shown
 
+BOTH_LIMBS = "both limbs"
 _SHORTEST_STRETCH = 10
 """Per cent of the cycle for which a curve must lie outside its band"""
 _CHANCES_IN_A_CURVE = 3
@@ -93,6 +94,10 @@ def _phrases(findings: Sequence[_Finding]) -> str:
     by_name: dict[str, list[_Finding]] = {}
     for finding in sorted(findings, key=lambda each: -each.size):
         by_name.setdefault(finding.name, []).append(finding)
+    for name, own in by_name.items():
+        pooled = [each for each in own if each.part == BOTH_LIMBS]
+        if pooled and (pooled[0].is_clear or not any(each.is_clear for each in own)):
+            by_name[name] = pooled  # the sides add nothing to it
     phrases = [f"{spoken(name)} ({', '.join(map(_amount, own))})" for name, own in by_name.items()]
     phrases[_MOST_NAMED:] = map(spoken, list(by_name)[_MOST_NAMED:])
     return " and ".join(filter(None, [", ".join(phrases[:-1]), *phrases[-1:]]))

@@ -10,7 +10,7 @@ import numpy as np
 from labkit._types import Array
 from labkit.analyses.gait.movement_result import MovementResult
 from labkit.analyses.gait.result import GaitResult
-from labkit.comparison.names import COUNTS, CURVES, split_unit
+from labkit.comparison.names import COUNTS, CURVES, SCORE, SCORE_AGAINST_REFERENCE, split_unit
 from labkit.movement.cycles import mean_and_sd
 
 Values = Mapping[str, Mapping[str, Any]]
@@ -37,6 +37,8 @@ class Means:
         """Keep what is measured, and not what is a population's mean or is affected by a failed check."""
         quantities = {name: np.array([each["value"]], dtype=float) for name, each in values.items() if counts(each)}
         quantities = {name: value for name, value in quantities.items() if name not in COUNTS}
+        if SCORE in quantities:  # in a comparison, that name is the score between the two sides
+            quantities[SCORE_AGAINST_REFERENCE] = quantities.pop(SCORE)
         doubted_curves = curves_in_doubt(values, curves)
         for name in CURVES:
             if name in curves and name not in doubted_curves:
@@ -87,6 +89,9 @@ def limbs_by_person(members: Iterable[Means], name: str) -> dict[str, Array]:
     for member in members:
         if name in member.quantities:
             visits.setdefault(member.person, {}).setdefault(member.side, []).append(member.quantities[name])
+    for limbs in visits.values():
+        if len(limbs) > 1:
+            limbs.pop(None, None)  # a value of both legs is no third limb
     return {person: np.array([_mean(each) for each in limbs.values()]) for person, limbs in visits.items()}
 
 
@@ -104,4 +109,4 @@ def people_in(members: Iterable[Means]) -> set[str]:
 
 
 def _mean(rows: Sequence[Array] | Array) -> Array:
-    return mean_and_sd(np.array(rows))[0]
+    return rows[0] if len(rows) == 1 else mean_and_sd(np.array(rows))[0]

@@ -37,6 +37,7 @@ CURVES = (
 JOINTS = {"calibrated": "calibrated", "landmarks": "landmark-based", "markerless": "markerless"}
 """The kinds of joints, which are never pooled in a cohort"""
 SCORE = "gait_profile_score_deg"
+SCORE_AGAINST_REFERENCE = "gait_profile_score_against_reference_deg"
 COUNTS = ("cycles", "cycles_with_forces")
 """Values that describe the recording and not the person"""
 

@@ -74,6 +74,12 @@ def test_different_movements_are_never_pooled():
         cohort.only(movement="shoe")
 
 
+def test_a_value_of_both_legs_is_no_third_limb():
+    both = replace(walk("A", 50), id="A", side=None, curves={})
+    spread = Cohort([walk("A", 10), walk("A", 12, side="right"), both]).sample("gait", "speed_m_s").spread
+    assert (spread.mean, spread.limbs) == (pytest.approx(1.1), 2)
+
+
 def test_the_values_of_both_legs_go_when_either_leg_does():
     both = replace(walk("A", 1), id="A", side=None, values={"cadence_steps_min": {"value": 110}}, curves={})
     cohort = Cohort([walk("A", 10), walk("A", 12, side="right"), both, walk("B", 14)])

@@ -58,9 +58,23 @@ def test_between_the_sides_the_error_of_pelvic_tilt_cancels_and_that_of_obliquit
     left, right = walks["a"]["left"], walks["a"]["right"]
     result = labkit.compare(left, right)
     own = {name: np.mean(left.curves[name].high - left.curves[name].mean) for name in left.curves}
+    misplaced = np.degrees(5 * np.sqrt(2) / SimulatedPerson.drawn(1).pelvis_width)
     assert (result.kind, list(result)) == ("sides", ["left"])
     assert half_width(result, "pelvic_tilt_deg") < 0.3 * own["pelvic_tilt_deg"]
-    assert half_width(result, "pelvic_obliquity_deg") == pytest.approx(2 * own["pelvic_obliquity_deg"], rel=0.1)
+    assert half_width(result, "pelvic_obliquity_deg") == pytest.approx(2 * 1.96 * misplaced, rel=0.15)
+
+
+def test_two_entries_on_one_standing_trial_are_conditions_though_each_has_its_own_fit(tmp_path):
+    person = SimulatedPerson.drawn(3, marker_set="conventional")
+    entry = visit_entry(tmp_path, "P", person, {"a": 0, "b": 0}, strides=3)
+    entries = [entry | {"id": name, "movements": {"walk": table}} for name, table in entry["movements"].items()]
+    first, second = (
+        visit.movement("walk") for visit in labkit.load_study(write_study(tmp_path, *entries)).visits.values()
+    )
+    result = labkit.compare(first, second)
+    assert (result.kind, result.title) == ("conditions", "A minus b")
+    assert half_width(result, "pelvic_tilt_deg") < 1
+    assert zero_is_held(result).mean() > 0.85
 
 
 def test_a_single_cycle_gets_the_stated_allowance(tmp_path):

@@ -41,18 +41,25 @@ def cohort_gait_page(cohort: Cohort, page: str = "Angles") -> Figure | None:
     """
     groups = {}
     for joints, curves in group_curves(cohort).items():
-        counts = {(curve.people, curve.limbs) for curve in curves.values()}
-        people, limbs = max(counts)
-        size = f"N = {people}" if len(counts) == 1 else f"N up to {people}"
-        groups[f"{JOINTS.get(joints, 'all').capitalize()} joints: {size}, limbs {limbs}"] = curves
+        limbs = max(curve.limbs for curve in curves.values())
+        groups[f"{JOINTS.get(joints, 'all').capitalize()} joints: {_size(curves)}, limbs {limbs}"] = curves
     activity = next((entry.activity for entry in cohort.entries_of("gait")), None)
     return _page(groups, page, activity)
 
 
 def series_page(series: Sequence[Series], page: str = "Angles") -> Figure | None:
     """The same page with a curve for each group, visit or condition of one activity."""
-    groups = {each.title: curves for each in series for curves in group_curves(each.cohort).values()}
+    groups = {}
+    for each in series:
+        for curves in group_curves(each.cohort).values():
+            groups[f"{each.name} ({_size(curves)})"] = curves
     return _page(groups, page, series[0].activity)
+
+
+def _size(curves: Mapping[str, GroupCurve]) -> str:
+    """Not everybody need have every curve."""
+    counts = {curve.people for curve in curves.values()}
+    return f"N = {max(counts)}" if len(counts) == 1 else f"N = {min(counts)} to {max(counts)}"
 
 
 def _page(groups: Mapping[str, Mapping[str, GroupCurve]], page: str, activity: str | None) -> Figure | None:
