@@ -146,7 +146,7 @@ def _unshared(limb: GaitResult, quantities: Quantities, count: int, relation: Re
     if not count or limb.settings["model"] == "markerless":
         return matrix
     if relation in ("conditions", "visits"):
-        of_the_fit = repeat_directions(limb.leg.fit)
+        of_the_fit = repeat_directions(limb.leg.fit, placed_again=relation == "visits")
         matrix[: len(of_the_fit), : len(of_the_fit)] = of_the_fit
     if placement_mm := limb.settings["placement_mm"]:
         for row, _ in _pelvic_turns(quantities).values():
