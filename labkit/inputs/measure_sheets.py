@@ -22,7 +22,8 @@ _HEAD_BYTES = 4096
 _HEAD_ROWS = 10
 _MENTIONS_A_MASS = re.compile(r"mass|weight|gewicht|poids|peso|height|sex|gender|\bage\b", re.IGNORECASE)
 _WHO = r"(subj(ect)?|sub|participant|patient|person|proband|sujet|sujeto|pp)s?"
-_ID_HEADING = re.compile(rf"({_WHO}|study)?(id|code|name|no|nr|num|number|label)|{_WHO}|(file|folder|trial)(name)?|")
+_ID_HEADING = re.compile(rf"({_WHO}|study)?(id|code|name|no|nr|num|number|label)|{_WHO}")
+_FILE_HEADING = re.compile("(file|folder|trial)(name)?")
 _FOR_NOTES = re.compile(r"(meta)?data|info|docs?|scal(e|ing)|setups?|models?|subjects?|participants?", re.IGNORECASE)
 """Folders beside the recordings that are searched too"""
 _COMMENT = re.compile(r"<!--.*?-->", re.DOTALL)
@@ -145,6 +146,9 @@ def _as_sheet(table: Table) -> _Stated:
         return _Stated()
     headings = head[at]
     id_columns = [column for column, heading in enumerate(headings) if _ID_HEADING.fullmatch(_plain(heading))]
+    # A bare number is a person's only in one column: others count rows or trials.
+    numbering = min(id_columns, key=lambda column: not re.match(_WHO, _plain(headings[column])), default=None)
+    id_columns += [column for column, heading in enumerate(headings) if _FILE_HEADING.fullmatch(_plain(heading))]
     if not id_columns and not measure_named(headings[0]):
         id_columns = [0]
     rows: dict[str, list[_Row]] = {}
@@ -154,7 +158,8 @@ def _as_sheet(table: Table) -> _Stated:
         every.append(values)
         others = [cell for heading, cell in zip(headings, cells, strict=False) if not measure_named(heading)]
         for column in id_columns:
-            if values and (name := _plain(cell_at(cells, column))):
+            name = _plain(cell_at(cells, column))
+            if values and name and (column == numbering or not name.isdecimal()):
                 rows.setdefault(name, []).append(_Row(frozenset(map(_plain, others)), values))
     return _Stated(rows, every[0] if len(every) == 1 else {})
 
@@ -186,7 +191,7 @@ def _of_the_rows(rows: dict[str, list[_Row]], person: Person) -> Values:
     paths = [PurePosixPath(file) for file in person.files]
     names = [_plain(name) for name in person.names]
     of_files = [_plain(name) for path in paths for name in (path.name, path.stem) if not path.stem.isdecimal()]
-    numbers = [number[0] for name in names if len(number := re.findall(r"\d+", name)) == 1]
+    numbers = [numbered[1] for name in names if (numbered := re.fullmatch(r"\D*(\d+)", name))]
     for keys in (names, of_files, numbers):
         if found := [row for key in keys for row in rows.get(key, ())]:
             labels = {*map(_plain, person.labels), *names, *of_files}

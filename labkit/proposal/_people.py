@@ -45,7 +45,7 @@ class Names:
     visit: str | None
     group: str | None
     aliases: tuple[str, ...]
-    """What a sheet may call the person"""
+    """What a sheet may call the person; nothing if labkit made the name up"""
 
 
 @dataclass(eq=False)
@@ -93,7 +93,7 @@ def names_of(visits: Sequence[tuple[Sequence[str], Array]], root: str, questions
             people[label],
             safe_name("-".join(label.visit)) or None,
             safe_name("-".join(label.group)) or None,
-            tuple(dict.fromkeys(filter(None, (label.person, stem, people[label], ids[label])))),
+            () if label in unnamed else tuple(filter(None, (label.person, stem, people[label], ids[label]))),
         )
         for label, stem in zip(labels, stems, strict=True)
     ]

@@ -31,7 +31,7 @@ _SEXES = {
     "female": "f|w|females?|wom[ae]n|girl|weiblich|frau|femme|f[eé]minin[oe]?|femenino|mujer|femmina|vrouw",
     "male": "m|males?|m[ae]n|boy|männlich|mann|homme|masculino?|hombre|maschio",
 }
-_NUMBER_AND_UNIT = re.compile(r"([\d.,]+)\s*([a-z]*)")
+_NUMBER_AND_UNIT = re.compile(r"([\d.,]+(?:e[-+]?\d+)?)\s*([a-z]*)")
 
 
 def measure_named(label: str) -> str | None:

@@ -70,11 +70,12 @@ def test_a_workbook_in_pounds_and_inches(tmp_path):
         ("people.csv", "id,mass\nS021,80\nS20,81\n"),
         ("people.csv", "id,mass\nS02,80\nS02,90\n"),
         ("people.csv", "id,mass,height,sex\nS02,640,68,1\n"),
+        ("people.csv", ",Subject,Trial,mass\n2,7,2,80\n3,8,1,81\n"),
         ("template.xml", "<mass>75</mass>"),
         ("S021_scale.xml", "<mass>75</mass>"),
         ("S02/model.xml", "<mass>11.7</mass><mass>9.3</mass>"),
     ],
-    ids=["others", "two values", "no person's values", "nobody's", "another's", "segments"],
+    ids=["others", "two values", "no person's values", "other numbers", "nobody's", "another's", "segments"],
 )
 def test_what_may_be_anothers_or_is_unclear_is_not_used(tmp_path, file, text):
     write(tmp_path / file, text)

@@ -97,3 +97,23 @@ def test_a_sheets_mass_is_written_with_its_source_and_checked_against_the_plates
     proposal = propose_study(tmp_path)
     assert "measures.mass_kg = 65.0  # from people.csv" in proposal.write().read_text(encoding="utf-8")
     assert [(question.visit, question.line) for question in proposal.questions] == [("S2", "measures.mass_kg = 64.0")]
+
+
+def test_among_many_people_each_file_is_read_once_and_each_walk_has_its_own_forces(walks, tmp_path, monkeypatch):
+    names = [f"S{number}" for number in range(1, 13)]
+    for name in names:
+        labkit.write_c3d(STANDING, tmp_path / f"{name}_static.c3d")
+        labkit.write_c3d(walks[0].trim(end_s=2.4).replace(plates=[]), tmp_path / f"{name}_walk.c3d")
+        write_forces(walks[0].trim(end_s=2.4), tmp_path / f"{name}_walk_grf.csv")
+    read = []
+    monkeypatch.setattr("labkit.proposal.folder.read_bytes", lambda path: read.append(path) or path.read_bytes())
+    assert forces(propose_study(tmp_path)) == {f"{name}_walk.c3d": f"{name}_walk_grf.csv" for name in names}
+    assert sorted(read) == sorted(tmp_path.iterdir())
+
+
+def test_a_name_that_no_study_can_hold_is_passed_over(tmp_path):
+    for name in ("static.c3d", "a\\b.c3d", "caf\udce9.c3d"):
+        labkit.write_c3d(STANDING, tmp_path / name)
+    proposal = propose_study(tmp_path)
+    assert "Rename it" in proposal.doubts[0]
+    assert labkit.load_study(proposal.write()).visits

@@ -135,7 +135,7 @@ def _headings_and_data(table: Table, at: int) -> tuple[list[str], Table]:
     if table.delimiter == SPACES and not headings[0]:
         del headings[0]
     units = [cell.strip("()[]") for cell in table.cells(at + 1)]
-    if sum(map(is_unit, units)) < 3:
+    if any(map(is_number, units)):
         return headings, table.part(at + 1)
     below = [cell_at(units, column) for column in range(len(headings))]
     joined = [
@@ -193,7 +193,9 @@ def _plate(
     def vector(quantity: str) -> Array:
         absent = np.zeros(len(time_s))
         own = columns[quantity]
-        return np.column_stack([by_column[own[axis].at] if axis in own else absent for axis in "xyz"])
+        parts = [by_column[own[axis].at] if axis in own else absent for axis in "xyz"]
+        is_optional = quantity == "moment"
+        return np.column_stack([absent if is_optional and np.isnan(part).all() else part for part in parts])
 
     def unit(quantity: str) -> str:
         return next((column.unit for column in columns[quantity].values() if column.unit), "")
