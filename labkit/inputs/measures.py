@@ -18,7 +18,7 @@ from labkit.inputs.files import Files, Loaded
 from labkit.inputs.measure_sheets import MeasureSheets, Person
 from labkit.physics.weight import mass_in_standing, mass_over_cycles
 from labkit.recordings import Plate, Trial
-from labkit.recordings.person import measure_named, measure_value
+from labkit.recordings.person import PERSON_MEASURES, measure_named, measure_value
 from labkit.settings.subject import SubjectSettings
 from labkit.settings.tables import Recording
 
@@ -82,9 +82,10 @@ def unread_measures(name: str, settings: SubjectSettings) -> list[str]:
 
 
 def sheets_about(settings: SubjectSettings, files: Files) -> list[Recording]:
-    """The files beside the recordings that give measures of this person, and that results therefore depend on."""
-    person = _person(settings, _recordings(settings, files))
-    return [Recording(file=file) for file, _ in MeasureSheets(files.folder).about(person)]
+    """The files beside the recordings that give measures which the study does not, and so bear on its results."""
+    unstated = set(PERSON_MEASURES) - set(map(measure_named, settings.measures))
+    sheets = MeasureSheets(files.folder).about(_person(settings, _recordings(settings, files)))
+    return [Recording(file=file) for file, values in sheets if values.keys() & unstated]
 
 
 def in_parameters(file: str, trial: Trial) -> dict[str, Measure]:

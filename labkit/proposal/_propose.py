@@ -189,10 +189,13 @@ def _read(
                 is_sure = file.lower().endswith(SURE_SUFFIXES)
                 if is_sure or "rigid" in str(error) or _lacks_only_a_rate(source, file, error):
                     passed_over[str(error)].append(file.encode(errors="replace").decode())
-    for reason, some in passed_over.items():
-        told = f"{listed(some)} {'is' if len(some) == 1 else 'are'} passed over: {reason}"
-        questions.append(Question(told, file=some[0], topic="file"))
+    questions += [_passed_over(some, reason) for reason, some in passed_over.items()]
     return signatures, force_files
+
+
+def _passed_over(files: Sequence[str], reason: str) -> Question:
+    told = f"{listed(files)} {'is' if len(files) == 1 else 'are'} passed over: {reason}"
+    return Question(told, file=files[0], topic="file")
 
 
 def _lacks_only_a_rate(source: Folder, file: str, error: LabkitError) -> bool:
@@ -220,7 +223,11 @@ def _look(
     for count, placement in enumerate(placements):
         _stage(tell, _LOOKING)(count / len(placements))
         nearby = [file for parent in PurePosixPath(placement.anchor.file).parents for file in probes[parent]]
-        looked_at.append(Findings.of(placement, source, named, nearby))
+        try:
+            looked_at.append(Findings.of(placement, source, named, nearby))
+        except LabkitError as error:
+            roles |= {file: FileRole(file, NOT_USED) for file in placement.files}
+            questions.append(_passed_over(placement.files, str(error)))
     found = [visit for visit in looked_at if visit.legs]
     without_legs = [visit for visit in looked_at if not visit.legs]
 
