@@ -7,6 +7,7 @@ import numpy as np
 
 from labkit._types import Array
 from labkit.movement.activity import Cycle, LimbSeries
+from labkit.movement.inverse_dynamics import GRAVITY_M_S2
 
 _LONGEST_REBOUND_S = 1.5
 """In a longer contact, a landing and the next take-off are two movements."""
@@ -18,9 +19,8 @@ _AT_REST = 0.05
 _DROP_MM = 100.0
 """A foot that lands this much lower than it left has stepped off a box."""
 _LONGEST_FLIGHT_S = 1.2
-_BEFORE_LANDING_S = 0.06
-_FREE_FALL_MM_S2 = 4000.0
-"""Well under g, since the pelvis is not the centre of mass"""
+_LEAST_BALLISTIC = 0.4
+"""Well under one, since the pelvis is not the centre of mass"""
 _BENDS = ("knee_flexion_deg", "hip_flexion_deg", "ankle_dorsiflexion_deg")
 """The first of these that a limb has shows its repetitions."""
 
@@ -127,16 +127,20 @@ def is_drop(limb: LimbSeries, off_s: float) -> bool:
 
 
 def _with_flights_only(limb: LimbSeries) -> LimbSeries:
-    """Without the steps and shuffles between jumps. Just before a real landing the pelvis falls freely."""
-    strikes_s, offs_s = limb.strikes_s.tolist(), limb.offs_s.tolist()
-    for strike_s in limb.strikes_s.tolist():
-        times_s = strike_s - _BEFORE_LANDING_S * np.array([0.5, 1.5, 2.5])
-        now, earlier, earliest = (limb.at(limb.pelvis_height, time_s) for time_s in times_s)
-        acceleration = (now - 2 * earlier + earliest) / _BEFORE_LANDING_S**2
-        if times_s[-1] >= limb.time_s[0] and acceleration > -_FREE_FALL_MM_S2:
+    """Without the steps and shuffles between jumps.
+
+    Halfway through a flight that lasts t, the pelvis is ``g t² / 8`` above the mean of its heights at the two ends.
+    """
+    offs_s, strikes_s = limb.offs_s.tolist(), limb.strikes_s.tolist()
+    for off_s in limb.offs_s.tolist():
+        strike_s = landing_after(limb, off_s)
+        if strike_s is None or strike_s not in strikes_s or is_drop(limb, off_s):
+            continue
+        first, middle, last = (limb.at(limb.pelvis_height, time_s) for time_s in np.linspace(off_s, strike_s, 3))
+        ballistic_mm = 1000 * GRAVITY_M_S2 * (strike_s - off_s) ** 2 / 8
+        if middle - (first + last) / 2 < _LEAST_BALLISTIC * ballistic_mm:
+            offs_s.remove(off_s)
             strikes_s.remove(strike_s)
-            last_strike_s = max(limb.strikes_s[limb.strikes_s < strike_s], default=-np.inf)
-            offs_s = [off_s for off_s in offs_s if not last_strike_s < off_s < strike_s]
     return replace(limb, strikes_s=np.array(strikes_s), offs_s=np.array(offs_s))
 
 
@@ -148,10 +152,10 @@ def _bend(limb: LimbSeries) -> Array | None:
     return None
 
 
-def _extremes(bend: Array) -> list[int]:
+def _extremes(bend: Array, share: float = _PROMINENCE) -> list[int]:
     from scipy.signal import find_peaks  # slow to import
 
-    return find_peaks(bend, prominence=max(_LEAST_BEND_DEG, _PROMINENCE * np.ptp(bend)))[0].tolist()
+    return find_peaks(bend, prominence=max(_LEAST_BEND_DEG, share * np.ptp(bend)))[0].tolist()
 
 
 def _until_at_rest(bend: Array) -> int:
@@ -161,7 +165,7 @@ def _until_at_rest(bend: Array) -> int:
 
 def _until_straight_again(bend: Array) -> int | None:
     """After how many frames the knee has bent and straightened; None if the frames do not show both."""
-    peaks = _extremes(bend) if len(bend) > 2 else []
+    peaks = _extremes(bend, share=0) if len(bend) > 2 else []
     if not peaks:
         return None
     stop = peaks[1] if len(peaks) > 1 else len(bend)

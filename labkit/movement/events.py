@@ -28,6 +28,8 @@ _IMPACT_WINDOW_S = (-0.03, 0.06)
 """Around the foot's arrival"""
 # The same where the person flies. A runner's foot comes in quickly, and is slow to leave against its peak speed.
 _TAKING_OFF, _LANDING = 0.15, 0.25
+_STEEP = 0.7
+"""A foot whose speed is this much downward has landed when it stops falling."""
 _REARFOOT_MM = 15.0
 """A heel that lands this much lower, against the toe, than it then stands, strikes first."""
 _LONGEST_HOVER_S, _LEAST_HOVER_MM = 0.25, 60.0
@@ -240,7 +242,9 @@ class _Stretch:
         peak, at_rest = self._peak_speed(swing), int(self._arrival(swing, _ARRIVING))
         # The last of the swing's quick frames, since the foot may have been slow at the top of a jump.
         quick = swing + int(np.flatnonzero(self._slower[swing : at_rest + 1] > peak / 2).max(initial=0))
-        arrival = quick + (_until_below(self._slower[quick:], _LANDING * peak) or 0.0)
+        falling = -self._rising[quick:].max(axis=1)
+        slowing = falling if falling[0] > _STEEP * self._slower[quick] else self._slower[quick:]
+        arrival = quick + (_until_below(slowing, _LANDING * peak) or 0.0)
         frame = round(arrival)
         standing = frame + int(self._speeds[frame : frame + round(0.15 * self._rate) + 1].max(axis=1).argmin())
         heel_over_toe = self._heights[:, 0] - self._heights[:, 1]
@@ -257,11 +261,12 @@ class _Stretch:
 
     def _moves_the_foot(self, peak: int) -> bool:
         """Whether a peak of speed lifts the foot or takes it elsewhere, as a jolt of its markers does not."""
-        runs = stretches(self._slower > _ARRIVING * self._slower[peak])
+        runs = stretches(self._slower > max(_LEAVING * self._slower[peak], _SLOWEST_SWING_MM_S))
         swing = next(run for run in runs if run.start <= peak < run.stop)
         lift = np.ptp(self._heights[swing], axis=0).min()
         travel = self._slower[swing].sum() / self._rate
-        return bool(lift > _LEAST_LIFT_MM or travel > _LEAST_TRAVEL_MM or swing.start == 0 or swing.stop > self._last)
+        is_cut_off = (swing.start == 0 or swing.stop > self._last) and self._slower[peak] > 2 * _SLOWEST_SWING_MM_S
+        return bool(lift > _LEAST_LIFT_MM or travel > _LEAST_TRAVEL_MM or is_cut_off)
 
 
 def _swings(speed: Array, least: float, of_peaks: Callable[[float, float], float]) -> list[int]:

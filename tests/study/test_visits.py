@@ -105,7 +105,9 @@ def test_two_people_in_one_file_are_not_paired(tmp_path):
 
 
 def test_measures_named_visit_and_group_give_those_keys_and_stay_measures(tmp_path):
-    (tmp_path / "people.csv").write_text("id,side,Group,visit,right,left.segments.foot\nS1,both,controls,2,yes,A B C\n")
+    (tmp_path / "people.csv").write_text(
+        'id,side,Group,visit,right,left.segments.foot\nS1,both,controls,2,yes,"A,B,C"\n'
+    )
     visit = study_of(tmp_path, '[[subjects_from]]\nsheet = "people.csv"').visits["S1"]
     assert (visit.group, visit.name) == ("controls", "2")
     assert visit.measures == {"Group": "controls", "visit": 2, "right": "yes"}

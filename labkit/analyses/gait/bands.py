@@ -16,7 +16,7 @@ from labkit.quality.intervals import REACH
 
 _MOST_STRIDES = 6
 """Other joints change every cycle alike, so a few cycles with forces, and a few without, show by how much."""
-_SAMPLES_A_PERIOD = 3.0
+_SAMPLES_A_PERIOD = 5.0
 """The shifts are as smooth as the filtered markers, so they are sampled this often in a period of the cut-off."""
 _LOWEST_CUTOFF_HZ = 10.0
 _UNKNOWN_TOE_OUT_SD_DEG = 10.0
@@ -160,7 +160,7 @@ def _work_out_shifts(walk: Walk, strides: Sequence[Stride]) -> None:
     parameters = np.array([leg.parameters for leg in (fit, fit, *model.sigma_points)])
     poses, hinges = linearised_motions(fit.anatomy, fit.parameters, points, coordinates, parameters)
     if fit.landmarks_alone is not fit:  # that leg may lie too far off for a linearisation
-        alone = model.track(points, fit.landmarks_alone, start=coordinates)
+        alone = model.track_by_landmarks(points, start=coordinates)
         for stacked, own in ((poses, alone.poses), (hinges, hinge_angles(alone))):
             for name in stacked:
                 stacked[name][:, 1] = own[name]

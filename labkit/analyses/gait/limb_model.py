@@ -1,12 +1,13 @@
 """One fitted leg with what a movement needs besides: the person's mass, the sole, and the leg's sigma points."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from labkit._types import Array
+from labkit.analyses.gait.recorded import Recorded
 from labkit.analyses.gait.sigma_points import sigma_points
 from labkit.analyses.leg.markers import leg_clusters
 from labkit.analyses.leg.result import LegResult
@@ -14,12 +15,14 @@ from labkit.body.fit import LegFit
 from labkit.body.motion import LegMotion, track_leg
 from labkit.inputs import leg_landmarks
 from labkit.inputs.inputs import Inputs
+from labkit.movement.activity import Activity
 from labkit.movement.inertia import Sex
 from labkit.movement.inverse_dynamics import Wrench
 from labkit.movement.mechanics import FORWARD, UP, Mechanics, Poses, Walker
-from labkit.poses import fit_poses
+from labkit.poses import fit_poses, lowpass
 from labkit.poses.lab_axes import direction
 from labkit.poses.rigid import spans_a_plane
+from labkit.poses.transforms import make_pose
 
 _SEXES: dict[object, Sex] = {"female": "female", "male": "male"}
 _SOLE_FROM_ANKLE_MM = np.array([[-60.0, -35.0], [130.0, -35.0]])
@@ -87,10 +90,26 @@ class LimbModel:
         others = [self.leg.fit.landmarks_alone, *self.sigma_points]
         return Mechanics.stacked([self.mechanics, *(Mechanics.of(leg, self.walker) for leg in others)])
 
-    def track(self, points: Mapping[str, Array], leg: LegFit | None = None, start: Array | None = None) -> LegMotion:
-        """Inverse kinematics, with the pelvis turned as its own markers say, and so alike for both legs."""
-        leg = leg or self.leg.fit
-        return track_leg(leg.anatomy, leg.parameters, leg.frames, points, start, hold_pelvis=True)
+    def track(self, recorded: Recorded, activity: Activity) -> LegMotion:
+        """Inverse kinematics, with the pelvis turned as its own markers say, and so alike for both legs.
+
+        A segment with too few markers for a pose of its own jerks where a quick knee straightens. In running and
+        jumping that would spoil the moments, so there the poses of such a leg are filtered as well.
+        """
+        fit, rate, cutoff_hz = self.leg.fit, recorded.loaded.trial.rate, recorded.lowpass_hz
+        motion = track_leg(fit.anatomy, fit.parameters, fit.frames, recorded.points, hold_pelvis=True)
+        if not (activity.has_flight and cutoff_hz) or self.clusters.keys() == fit.frames.keys():
+            return motion
+        poses = dict(motion.poses)
+        for name in poses.keys() - {"pelvis"}:
+            columns = lowpass(poses[name][:, :3].swapaxes(1, 2), rate, cutoff_hz).swapaxes(1, 2)
+            poses[name] = make_pose(columns[..., :3], columns[..., 3])
+        return replace(motion, poses=poses)
+
+    def track_by_landmarks(self, points: Mapping[str, Array], start: Array) -> LegMotion:
+        """The same in the joints that the landmarks alone give."""
+        alone = self.leg.fit.landmarks_alone
+        return track_leg(alone.anatomy, alone.parameters, alone.frames, points, start, hold_pelvis=True)
 
     def cluster_poses(self, points: Mapping[str, Array]) -> dict[str, Array]:
         """The poses of thigh and shank by their own markers, where those measure the knee's adduction."""

@@ -31,7 +31,7 @@ _NO_CYCLE = {
 }
 _KNEE_ADDUCTION = (
     "Knee adduction comes from the poses of the thigh's and the shank's own markers. Much of it is soft-tissue "
-    "artefact, which its band leaves out: against bone, skin markers get it wrong by about 3° RMS."
+    "artefact, which its band leaves out: against bone, skin markers get it wrong by 1° to 10° RMS, most in deep bends."
 )
 
 
@@ -46,14 +46,15 @@ def limb_result(limb: CheckedLimb, name: str, person: str) -> GaitResult:
     _tell_of_cycles(limb, activity, settings.keep_turns)
 
     values = _values(used, activity)
+    weights = _usual_force(walks) if activity.has_flight else 1.0
     by_name = dict(zip(names, cycles.transpose(2, 0, 1), strict=True))
     if activity.cycle != "stride":
-        peaks = peaks_of(curves, with_per_kilogram(by_name, model.walker.mass_kg))
+        peaks = peaks_of(curves, with_per_kilogram(by_name, model.walker.mass_kg), weights)
         values |= {name: peak for name, peak in peaks.items() if name not in values}
     elif used:
-        values |= peaks_of(curves)
+        values |= peaks_of(curves, weights=weights)
     else:
-        values |= _values_without_a_cycle(walks)
+        values |= _values_without_a_cycle(walks, weights)
     record = inputs.record("gait", _with_doubts(values, limb), {}, model.leg.points)
     record["settings"] |= settings.model_dump(mode="json")
     joints = "markerless" if model.markerless else "calibrated" if model.is_calibrated else "landmarks"
@@ -90,6 +91,13 @@ def _per_kilogram(curves: dict[str, MeanCurve], walk: Walk) -> dict[str, MeanCur
     return curves | {f"{name}_kg": curve.divided(mass_kg) for name, curve in curves.items() if name in walk.kinetics}
 
 
+def _usual_force(walks: Sequence[Walk]) -> float:
+    """The vertical force in body weights that is seldom exceeded, and at least one."""
+    force = np.concatenate([walk.forces["vertical_force_bw"] for walk in walks])
+    loaded = force[force > 1]
+    return float(np.percentile(loaded, 90)) if len(loaded) else 1.0
+
+
 def _values(used: Sequence[Stride], activity: Activity) -> dict[str, Estimate]:
     table = np.array([list(stride.values.values()) for stride in used]).reshape(len(used), len(activity.values))
     means = dict(zip(activity.values, mean_and_sd(table)[0].tolist(), strict=True))
@@ -100,7 +108,7 @@ def _values(used: Sequence[Stride], activity: Activity) -> dict[str, Estimate]:
     }
 
 
-def _values_without_a_cycle(walks: Sequence[Walk]) -> dict[str, Estimate]:
+def _values_without_a_cycle(walks: Sequence[Walk], weights: float) -> dict[str, Estimate]:
     """What trials of less than one stride still show: their whole stances, and the peaks in those and between them."""
     stances, swings = [], []
     for walk in walks:
@@ -111,7 +119,9 @@ def _values_without_a_cycle(walks: Sequence[Walk]) -> dict[str, Estimate]:
         for (start_s, first), (end_s, last) in pairwise(edges) if walk.events else ():
             if (first, last) == ("foot_off", "foot_strike") and end_s - start_s > 5 / walk.rate:
                 swings.append((walk, Cycle(float(start_s), float(end_s))))
-    peaks = peaks_without_a_cycle([_curves_of(*each) for each in stances], [_curves_of(*each) for each in swings])
+    peaks = peaks_without_a_cycle(
+        [_curves_of(*each) for each in stances], [_curves_of(*each) for each in swings], weights
+    )
     if not stances:
         return peaks
     return {"contact_time_s": Estimate(float(np.mean([stance.duration_s for _, stance in stances])))} | peaks

@@ -66,11 +66,12 @@ _INNER = slice(5, 96)
 Curves = Mapping[str, MeanCurve]
 
 
-def peaks_of(curves: Curves, cycles: Mapping[str, Array] | None = None) -> dict[str, Estimate]:
+def peaks_of(curves: Curves, cycles: Mapping[str, Array] | None = None, weights: float = 1.0) -> dict[str, Estimate]:
     """The peaks of those curves that there are. An angle with a gap has none, since the gap may hide it.
 
     Repetitions peak at different per cents, so their mean curve is flatter than any of them. Given the `cycles`
-    (cycles, 101) of each curve, a peak is the mean of theirs.
+    (cycles, 101) of each curve, a peak is the mean of theirs. A moment's interval is judged as the lever of a
+    force of that many body `weights`.
     """
     peaks = {}
     for name, (source, read) in PEAKS.items():
@@ -79,11 +80,11 @@ def peaks_of(curves: Curves, cycles: Mapping[str, Array] | None = None) -> dict[
             own = [curve]
             if cycles is not None:
                 own = [replace(curve, mean=cycle) for cycle in cycles[source] if np.isfinite(cycle).any()]
-            peaks[name] = _peak(name, read, own)
+            peaks[name] = _peak(name, read, own, weights)
     return peaks
 
 
-def peaks_without_a_cycle(stances: Sequence[Curves], swings: Sequence[Curves]) -> dict[str, Estimate]:
+def peaks_without_a_cycle(stances: Sequence[Curves], swings: Sequence[Curves], weights: float) -> dict[str, Estimate]:
     """The peaks that whole stances and parts of swings show, each as its mean over those that do."""
     peaks = {}
     for name, (source, read) in PEAKS.items():
@@ -93,7 +94,7 @@ def peaks_without_a_cycle(stances: Sequence[Curves], swings: Sequence[Curves]) -
         elif source.endswith("_deg"):
             phases = [curve for curve in phases if np.isfinite(curve.mean).all()]
         if phases and read is not _range:
-            peaks[name] = _peak(name, read, phases)
+            peaks[name] = _peak(name, read, phases, weights)
     return peaks
 
 
@@ -101,7 +102,7 @@ def _peaks_within(curve: Array, read: Callable[[Array], Array]) -> bool:
     return bool(np.isfinite(curve).all() and read(curve[_INNER]) == read(curve))
 
 
-def _peak(name: str, read: Callable[[Array], Array], curves: Sequence[MeanCurve]) -> Estimate:
+def _peak(name: str, read: Callable[[Array], Array], curves: Sequence[MeanCurve], weights: float) -> Estimate:
     value = float(np.mean([read(curve.mean) for curve in curves]))
     if name.endswith("_bw") or np.isnan(curves[0].shifts).all():  # the joints' uncertainty is none of it, or unknown
         return Estimate(value)
@@ -109,8 +110,8 @@ def _peak(name: str, read: Callable[[Array], Array], curves: Sequence[MeanCurve]
     variance = float(np.sum(((shifted - value) / _SMALL) ** 2))
     if name.endswith("_deg"):
         return estimate(value, variance, "deg")
-    lever = estimate(0.0, variance * LEVER_MM**2, "mm")
-    half = (lever.high or 0.0) / LEVER_MM
+    lever = estimate(0.0, variance * (LEVER_MM / weights) ** 2, "mm")
+    half = (lever.high or 0.0) * weights / LEVER_MM
     if name.endswith("_nm_kg"):
         return replace(lever, value=value, low=value - half, high=value + half)
     return Estimate(value, value - half, value + half)

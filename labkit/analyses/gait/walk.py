@@ -113,7 +113,7 @@ class Walk:
 
 def tracked_trial(limbs: Sequence[tuple[LimbModel, Recorded]], activity: Activity) -> list[Walk]:
     """One trial of one limb or both. They share the direction of progression and the pelvis."""
-    motions = [model.track(recorded.points) for model, recorded in limbs]
+    motions = [model.track(recorded, activity) for model, recorded in limbs]
     feet = [_foot(model, recorded, motion, activity) for (model, recorded), motion in zip(limbs, motions, strict=True)]
 
     model, recorded = limbs[0]
