@@ -16,7 +16,7 @@ from labkit.quality.intervals import REACH
 
 _MOST_STRIDES = 6
 """Other joints change every cycle alike, so a few cycles with forces, and a few without, show by how much."""
-_SAMPLES_A_PERIOD = 5.0
+_SAMPLES_A_PERIOD = 4.0
 """The shifts are as smooth as the filtered markers, so they are sampled this often in a period of the cut-off."""
 _LOWEST_CUTOFF_HZ = 10.0
 _UNKNOWN_TOE_OUT_SD_DEG = 10.0
