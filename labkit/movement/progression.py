@@ -1,6 +1,8 @@
 """The direction of progression, against which the pelvis, the foot and the ground reaction force are measured."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,8 @@ from labkit.recordings.trial import visible
 
 _SHORTEST_STRIDE_MM = 100.0
 _SHORTEST_PATH_MM = 500.0
+_TURN_DEG = 20.0
+"""The pelvis ends a straight stride facing within a few degrees of how it began it."""
 _ALONG = 0.5
 """The cosine of the angle between a stride and the way that the person faces, beyond which it is no side step"""
 
@@ -24,18 +28,9 @@ def progression(feet: Sequence[Footfalls], facing: Array, path: Array, time_s: A
     facing = level(facing, up)
     if not visible(facing).any():
         return np.full((len(time_s), 3), np.nan)
-    times, directions = [], []
-    for foot in feet:
-        middles = np.searchsorted(time_s, [(stance.start_s + stance.end_s) / 2 for stance in foot.stances])
-        strides = level(np.diff(over_the_ground(foot, time_s)[middles], axis=0), up)
-        for first, last, stride in zip(middles, middles[1:], strides, strict=False):
-            if np.linalg.norm(stride) > _SHORTEST_STRIDE_MM and visible(facing[first:last]).any():
-                times.append((time_s[first] + time_s[last]) / 2)
-                directions.append(_forward_along(stride, np.nanmean(facing[first:last], axis=0)))
-    if times:
-        order = np.argsort(times)
-        parts = np.array(directions)[order].T
-        return unit(np.column_stack([np.interp(time_s, np.array(times)[order], part) for part in parts]))
+    if strides := [stride for foot in feet for stride in _strides(foot, facing, time_s, up)]:
+        times_s, directions = zip(*sorted(_nodes(strides), key=lambda node: node[0]), strict=True)
+        return unit(np.column_stack([np.interp(time_s, times_s, part) for part in np.transpose(directions)]))
 
     heading = unit(np.nanmean(facing, axis=0))
     seen = path[visible(path)]
@@ -58,6 +53,51 @@ def belt_travel(foot: Footfalls, time_s: Array) -> Array:
 def level(vectors: Array, up: Array) -> Array:
     """Vectors (..., 3) without their vertical part."""
     return vectors - (vectors @ up)[..., None] * up
+
+
+def turns_between(facing_before: Array, facing_after: Array) -> bool:
+    """Whether two level directions, a stride apart, differ by more than they do in going straight."""
+    return bool(unit(facing_before) @ unit(facing_after) < np.cos(np.radians(_TURN_DEG)))
+
+
+class _Stride(NamedTuple):
+    """From one stance of a foot to its next."""
+
+    start_s: float
+    middle_s: float
+    end_s: float
+    direction: Array
+    turns: bool
+
+
+def _strides(foot: Footfalls, facing: Array, time_s: Array, up: Array) -> Iterator[_Stride]:
+    heel = over_the_ground(foot, time_s)
+    for before, after in pairwise(foot.stances):
+        first, last = np.searchsorted(time_s, [(stance.start_s + stance.end_s) / 2 for stance in (before, after)])
+        travel = level(heel[last] - heel[first], up)
+        if np.linalg.norm(travel) > _SHORTEST_STRIDE_MM and visible(facing[first:last]).any():
+            direction = _forward_along(travel, np.nanmean(facing[first:last], axis=0))
+            middle_s = (time_s[first] + time_s[last]) / 2
+            yield _Stride(
+                before.start_s, middle_s, after.start_s, direction, turns_between(facing[first], facing[last])
+            )
+
+
+def _nodes(strides: Sequence[_Stride]) -> Iterator[tuple[float, Array]]:
+    """The times and directions to interpolate between. A straight stride beside a turn keeps its own direction."""
+    straight = [stride for stride in strides if not stride.turns]
+    starts_s, ends_s = np.array([(stride.start_s, stride.end_s) for stride in straight]).reshape(-1, 2).T
+
+    def is_within_a_straight_one(time_s: float) -> bool:
+        return bool(((starts_s < time_s) & (time_s < ends_s)).any())
+
+    for stride in strides:
+        if not stride.turns or not is_within_a_straight_one(stride.middle_s):
+            yield stride.middle_s, stride.direction
+    for stride in straight:
+        for edge_s in (stride.start_s, stride.end_s):
+            if len(straight) < len(strides) and not is_within_a_straight_one(edge_s):
+                yield edge_s, stride.direction
 
 
 def _forward_along(travel: Array, facing: Array) -> Array:

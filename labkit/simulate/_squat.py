@@ -1,6 +1,7 @@
 """A simulated person who squats with each foot on a force plate, with known angles and moments."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +15,7 @@ from labkit.simulate._skeleton import LATERAL, UP
 from labkit.simulate._virtual_work import GRAVITY_MM_S2, carried
 
 _PAUSE_S = 0.5
-_PER_KNEE_FLEXION = np.array([0.95, -0.06, 0.0, 1.0, 0.0, 0.33, -0.05])
+_PER_KNEE_FLEXION = np.array([0.95, 0.0, 0.0, 1.0, 0.0, 0.33, -0.05])
 """The seven angles for each degree of knee flexion"""
 _PLATE_MM = np.array([400.0, 600.0])
 _INSTANT_S = 0.01
@@ -74,7 +75,21 @@ class SimulatedSquat(Moving):
         """The true angles (frames, 7) of both legs, as `SimulatedPerson.record` takes them."""
         since_s = np.asarray(time_s, dtype=float) % (self.duration_s + _PAUSE_S) - _PAUSE_S
         depth = np.sin(np.pi * np.maximum(since_s, 0) / self.duration_s) ** 2
-        return dict.fromkeys(SIDES, np.outer(self.depth_deg * depth, _PER_KNEE_FLEXION))
+        return {side: np.outer(depth, self._deepest[side]) for side in SIDES}
+
+    @cached_property
+    def _deepest(self) -> dict[Side, Array]:
+        """The angles at the bottom. Each hip abducts as far as it takes to keep its ankle from sliding sideways."""
+        adductions = np.linspace(-40, 40, 81)
+        tried = np.tile(self.depth_deg * _PER_KNEE_FLEXION, (len(adductions), 1))
+        tried[:, 1] = adductions
+        poses = self._upright.poses(dict.fromkeys(SIDES, tried), np.tile(np.eye(4), (len(tried), 1, 1)))
+        deepest = {}
+        for side in SIDES:
+            ankle = self._upright.points(side)["ankle_centre"]
+            sideways = (carried(poses[side]["shank"], ankle[None])[:, 0] - ankle) @ LATERAL
+            deepest[side] = tried[np.abs(sideways).argmin()]
+        return deepest
 
     def _pelvis(self, time_s: Array) -> Array:
         """It pitches and shifts so that, on average, the soles stay level and in their places."""

@@ -46,7 +46,7 @@ def walked(tmp_path_factory, walk):
 def calibrated(tmp_path_factory):
     """A run and a squat of an unusual person, and the visit that has both."""
     folder, person = tmp_path_factory.mktemp("sport"), SimulatedPerson.drawn(2, sds=1.5, lab=PERSON.lab)
-    truth = {"running": SimulatedRun(person, treadmill=True), "squat": SimulatedSquat(person)}
+    truth = {"running": SimulatedRun(person, forefoot=True), "squat": SimulatedSquat(person)}
     trials = {name: (name, each.record(3, rate=200 if name == "running" else 60)) for name, each in truth.items()}
     entry = visit_entry(folder, person, trials, calibrated=True) | {"least_skin_mm": 0}
     return truth, labkit.load_study(write_study(folder, entry)).visits["P"]
@@ -71,9 +71,10 @@ def test_a_runs_spatiotemporal_parameters_and_forces(calibrated):
     run = visit.movement("running")
     found = {name: each["value"] for name, each in run.to_dict()["values"].items()}
     assert found["cadence_steps_min"] == pytest.approx(120 / 0.72, abs=0.5)
-    assert found["contact_time_s"] == pytest.approx(0.35 * 0.72, abs=0.01)
-    assert found["flight_time_s"] == pytest.approx(0.15 * 0.72, abs=0.01)
-    assert found["speed_m_s"] == pytest.approx(truth["running"].speed_m_s, rel=0.05)
+    on_the_plates = run["right"].strides.query("has_forces")
+    assert on_the_plates.contact_time_s.tolist() == pytest.approx([0.35 * 0.72], abs=0.01)
+    assert on_the_plates.flight_time_s.tolist() == pytest.approx([0.15 * 0.72], abs=0.01)
+    assert found["speed_m_s"] == pytest.approx(truth["running"].speed_m_s, rel=0.01)
     for limb in run.values():
         force = {name: limb.curves[f"{name}_force_bw"].mean for name in ("vertical", "forward", "medial")}
         assert force["vertical"].max() == pytest.approx(np.pi / (4 * 0.35), rel=0.02)
@@ -359,7 +360,7 @@ def test_key_points_give_angles_in_the_markerless_systems_joints(tmp_path):
 
 def test_the_linearised_bands_are_as_wide_as_those_of_the_sigma_points(tmp_path):
     person = SimulatedPerson.drawn(3)
-    entry = walker_entry(tmp_path, person, "left", {"walk": SimulatedWalk(person).record(1)}, calibrated=True)
+    entry = walker_entry(tmp_path, person, "left", {"walk": SimulatedWalk(person).record(2)}, calibrated=True)
     ratios = width_ratios(subject_of(tmp_path, entry).analyse("gait"))
     assert len(ratios) > 25
     assert ratios == pytest.approx(dict.fromkeys(ratios, 1), abs=0.15)

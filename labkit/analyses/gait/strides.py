@@ -11,9 +11,8 @@ from labkit._types import Array
 from labkit.analyses.gait.walk import Walk
 from labkit.movement.activity import Activity, Cycle, LimbSeries
 from labkit.movement.cycles import normalise_cycles, outlying_cycles
-from labkit.movement.inverse_dynamics import along
+from labkit.movement.progression import turns_between
 from labkit.physics.body import inhuman_ranges
-from labkit.poses.transforms import unit
 from labkit.settings.movement import Corrections
 
 BY_THE_USER = "you left it out"
@@ -25,8 +24,6 @@ _USUAL_TIMES = (0.65, 1.5)
 """Of the median cycle's time"""
 _KNOWN_SHARE = 0.8
 """A measured stance and its swing; only the last instants may be lost to the next step."""
-_TURN_DEG = 20.0
-"""The pelvis ends a straight stride facing within a few degrees of how it began it."""
 _JOINT_ANGLES = ("hip_flexion_deg", "knee_flexion_deg", "ankle_dorsiflexion_deg")
 
 
@@ -115,8 +112,7 @@ def strides_of(
 
 def turns(stride: Stride) -> bool:
     """Whether the person faces another way at the end of a stride than at its start."""
-    facing = stride.walk.facing[stride.frames][[0, -1]]
-    return bool(along(*unit(facing)) < np.cos(np.radians(_TURN_DEG)))
+    return turns_between(*stride.walk.facing[stride.frames][[0, -1]])
 
 
 def cycle_curves(strides: Sequence[Stride], names: Sequence[str]) -> Array:
