@@ -78,12 +78,13 @@ def true_angles(walk, side, time_s):
     }
 
 
-def band_coverage(folder, seed, *, calibrated, **person):
-    """By curve, where its band holds the truth (101,), for one random person."""
+def band_errors(folder, seed, *, calibrated, **person):
+    """By curve, how far it is from the truth (101,) in the SDs of its band, for one random person."""
     person, side = SimulatedPerson.drawn(seed, **person), ("right", "left")[seed % 2]
     walk = SimulatedWalk(replace(person, skin=0), treadmill=True)  # the bands leave out skin motion in the walk
     entry = walker_entry(folder, person, side, {"walk": walk.record(strides=2)}, calibrated=calibrated, noise_mm=0.3)
     gait = subject_of(folder, entry).analyse("gait")
     time_s = cycle_times(gait)[0]
     truth = true_angles(walk, side, time_s) | walk.moments(side, time_s)
-    return {name: (gait.curves[name].low <= true) & (true <= gait.curves[name].high) for name, true in truth.items()}
+    curves = {name: gait.curves[name] for name in truth.keys() & gait.curves.keys()}
+    return {name: 1.96 * (each.mean - truth[name]) / (each.high - each.mean) for name, each in sorted(curves.items())}

@@ -182,6 +182,8 @@ class Inputs(Measurements):
             quality["pivot_residual_mm"] = Estimate(residual)
         if not self.has_standing or any(each.code in ("implausible", "not_converged") for each in self.cautions):
             values, regions = _doubted(values), _doubted(regions)
+        for code in {caution.code for caution in self.cautions} & {"marker_moved", "other_model"}:
+            values, regions = _with_failed_check(values, code), _with_failed_check(regions, code)
         subject = self.settings.model_dump(mode="json")
         described = {
             key: subject[key] for key in ("note", "static", "units", "rate", "forward", "measures") if subject.get(key)
@@ -216,3 +218,7 @@ def _doubted(judged: Mapping[str, _Judged]) -> dict[str, _Judged]:
     return {
         name: replace(item, verdict="weak") if item.verdict == "determined" else item for name, item in judged.items()
     }
+
+
+def _with_failed_check(judged: Mapping[str, _Judged], code: str) -> dict[str, _Judged]:
+    return {name: item.with_failed_check(code) if item.verdict else item for name, item in judged.items()}

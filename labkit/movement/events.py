@@ -31,7 +31,8 @@ _TAKING_OFF, _LANDING = 0.15, 0.25
 _STEEP = 0.7
 """A foot whose speed is this much downward has landed when it stops falling."""
 _REARFOOT_MM = 15.0
-"""A heel that lands this much lower, against the toe, than it then stands, strikes first."""
+"""A heel is down within this of its lowest. It strikes first if the toe is then this much higher than when flat."""
+_SETTLING_S = 0.15
 _LONGEST_HOVER_S, _LEAST_HOVER_MM = 0.25, 60.0
 _LEAST_LIFT_MM, _LEAST_TRAVEL_MM = 25.0, 100.0
 
@@ -76,8 +77,8 @@ def footfalls(
     as the pelvis, comes about 40 ms early. Here it is the impact: the peak of the landing marker's upward
     acceleration as it comes to rest. So a forefoot strike is found too.
 
-    With `flight`, the foot strikes when its speed falls below a quarter of the peak, or in a forefoot strike at the
-    toe's impact just then. It is off at 15% of the peak. A foot that hangs still at the top of a jump is not down.
+    With `flight`, a heel strikes when it is down and the foot's speed is below a quarter of the peak, and a forefoot
+    at the toe's impact. The foot is off at 15% of the peak. A foot that hangs still at the top of a jump is not down.
 
     Parameters
     ----------
@@ -108,7 +109,7 @@ def footfalls(
     heel, toe, vertical = np.asarray(heel, dtype=float), np.asarray(toe, dtype=float), direction(up)
     if heel.shape != toe.shape or heel.shape[1:] != (3,):
         raise LabkitError(f"heel and toe must have one shape (frames, 3), not {heel.shape} and {toe.shape}.")
-    foot = np.stack([_bridged(heel, rate), _bridged(toe, rate)], axis=1)
+    foot = np.stack([bridged(heel, rate), bridged(toe, rate)], axis=1)
     if can_filter(rate, _CUTOFF_HZ):
         foot = lowpass(foot, rate, _CUTOFF_HZ)
     runs = stretches(visible(foot))
@@ -133,11 +134,11 @@ def footfalls(
     return Footfalls(stances, foot, ground)
 
 
-def _bridged(path: Array, rate: float) -> Array:
-    """A marker with a spline across its short gaps."""
+def bridged(path: Array, rate: float) -> Array:
+    """A series (frames, ...) with a cubic spline across each gap of up to 0.1 s."""
     from scipy.interpolate import CubicSpline  # slow to import
 
-    filled, seen = path.copy(), visible(path)
+    filled, seen = path.copy(), visible(path.reshape(len(path), -1))
     inner = [gap for gap in stretches(~seen) if gap.start > 0 and gap.stop < len(path)]
     if short := [gap for gap in inner if gap.stop - gap.start <= _LONGEST_BRIDGE_S * rate]:
         frames = np.r_[tuple(short)]
@@ -245,11 +246,13 @@ class _Stretch:
         falling = -self._rising[quick:].max(axis=1)
         slowing = falling if falling[0] > _STEEP * self._slower[quick] else self._slower[quick:]
         arrival = quick + (_until_below(slowing, _LANDING * peak) or 0.0)
-        frame = round(arrival)
-        standing = frame + int(self._speeds[frame : frame + round(0.15 * self._rate) + 1].max(axis=1).argmin())
-        heel_over_toe = self._heights[:, 0] - self._heights[:, 1]
-        is_rearfoot = heel_over_toe[frame] < heel_over_toe[standing] - _REARFOOT_MM
-        return arrival if is_rearfoot else self._impact(arrival, 1) or arrival
+        after = slice(int(arrival), int(arrival) + round(_SETTLING_S * self._rate) + 1)
+        heel, toe = self._heights[after].T
+        heel_down = int(np.argmax(heel < heel.min() + _REARFOOT_MM))
+        standing = int(self._speeds[after].max(axis=1).argmin())
+        if (heel - toe)[heel_down] < (heel - toe)[standing] - _REARFOOT_MM:
+            return max(arrival, after.start + heel_down)
+        return self._impact(arrival, 1) or arrival
 
     def _impact(self, arrival: float, marker: int) -> float | None:
         """The peak of a marker's upward acceleration around the foot's arrival; None if it has none there."""

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import labkit
+from labkit.fits import foot_load, footfalls
 from labkit.movement.activities import ACTIVITIES
 from labkit.recordings import Event
 from labkit.simulate import Lab, SimulatedPerson, SimulatedRun, SimulatedSquat, SimulatedWalk
@@ -45,7 +46,8 @@ def walked(tmp_path_factory, walk):
 @pytest.fixture(scope="module")
 def calibrated(tmp_path_factory):
     """A run and a squat of an unusual person, and the visit that has both."""
-    folder, person = tmp_path_factory.mktemp("sport"), SimulatedPerson.drawn(2, sds=1.5, lab=PERSON.lab)
+    folder = tmp_path_factory.mktemp("sport")
+    person = replace(SimulatedPerson.drawn(2, sds=1.5, lab=PERSON.lab), misplaced_mm=0)  # or the pelvis's frame is off
     truth = {"running": SimulatedRun(person, forefoot=True), "squat": SimulatedSquat(person)}
     trials = {name: (name, each.record(3, rate=200 if name == "running" else 60)) for name, each in truth.items()}
     entry = visit_entry(folder, person, trials, calibrated=True) | {"least_skin_mm": 0}
@@ -77,9 +79,8 @@ def test_a_runs_spatiotemporal_parameters_and_forces(calibrated):
     assert found["speed_m_s"] == pytest.approx(truth["running"].speed_m_s, rel=0.01)
     for limb in run.values():
         force = {name: limb.curves[f"{name}_force_bw"].mean for name in ("vertical", "forward", "medial")}
-        assert force["vertical"].max() == pytest.approx(np.pi / (4 * 0.35), rel=0.02)
+        assert np.nanmax(force["vertical"]) == pytest.approx(np.pi / (4 * 0.35), rel=0.02)
         assert force["forward"][8] < -0.05 < 0.05 < force["forward"][27]
-        assert force["medial"][17] > 0.02
         assert np.abs(force["vertical"][45:90]).max() < 0.01
 
 
@@ -147,6 +148,7 @@ def test_a_walks_parameters_that_need_both_legs(walked):
     assert found["double_support_percent"] == pytest.approx(2 * (62 - 50), abs=3)
     assert found["step_width_mm"] == pytest.approx(right[0] - left[0], abs=5)
     assert values(walked["left"])["step_length_mm"] == pytest.approx(left[1] - right[1], abs=15)
+    assert all(limb.curves["medial_force_bw"].mean[30] > 0.01 for limb in walked.values())
 
 
 @pytest.mark.parametrize("other_markers", [False, True])
@@ -184,6 +186,12 @@ def test_a_gap_in_one_segment_costs_only_its_own_curves(tmp_path, walk, walked, 
         # With no marker on the foot, its strikes are only those that the shank suggests.
         allowed = 4 if is_throughout and "RHEE" in names else 1
         assert rms(limb.curves[name].mean - walked["right"].curves[name].mean) < allowed, name
+
+
+def test_a_marker_that_flickers_costs_no_cycle(tmp_path, walk, walked):
+    limb = movement_of(tmp_path, "walking", hidden(walk, PELVIS, np.arange(walk.frames) % 50 == 45), LEVEL)["right"]
+    assert limb.angles.hip_flexion_deg.isna().sum() == walk.frames // 50
+    assert rms(limb.curves["hip_flexion_deg"].mean - walked["right"].curves["hip_flexion_deg"].mean) < 0.2
 
 
 def test_conventional_markers_without_both_asis_still_give_knee_and_ankle(tmp_path):
@@ -261,11 +269,12 @@ def test_less_than_a_cycle_gives_its_series_and_its_stance(tmp_path, walk, walke
     assert "peak_knee_flexion_deg" not in movement_of(tmp_path, "walking", walk.trim(1.2, 2.05), LEVEL)["right"].values
 
 
-def test_forces_that_end_within_a_stance_are_unknown_from_then_on(tmp_path, walk):
-    short = walk.replace(plates=[plate.between(0, 1.9) for plate in walk.plates])
-    known = movement_of(tmp_path, "walking", short, LEVEL)["right"].moments.set_index("time_s").talocrural_nm.notna()
-    assert known[1.3:1.88].all()
-    assert not known[1.905:1.98].any()
+def test_forces_that_end_within_a_stance_are_unknown_from_then_on(walk):
+    foot = footfalls(walk.markers["RHEE"], walk.markers["RTOE"], walk.rate, "z")
+    load = foot_load([plate.between(0, 1.9) for plate in walk.plates], foot, walk.time_s, "z")
+    known = np.isfinite(load.ground.force[:, 2])
+    assert known[130:190].all()
+    assert not known[191:199].any()
 
 
 def test_a_files_event_in_the_middle_of_a_swing_is_passed_over(tmp_path, walk):

@@ -12,7 +12,7 @@ from labkit.figures import gait_page
 from labkit.recordings import Event
 from labkit.report.view import view_of
 from labkit.simulate import Lab, SimulatedPerson, SimulatedWalk
-from simulated_walks import band_coverage, cycle_times, rms, walker_entry
+from simulated_walks import band_errors, cycle_times, rms, walker_entry
 from support import codes, subject_of, values
 
 PERSON = SimulatedPerson(lab=Lab("y", 130, (700, 0, -400)))
@@ -215,6 +215,8 @@ def test_the_files_and_the_views(calibrated, tmp_path):
 
 
 @pytest.mark.slow
-def test_the_bands_of_calibrated_legs_hold_the_truth(tmp_path):
-    held = [band_coverage(tmp_path, seed, calibrated=True, skin=1) for seed in range(200, 216)]
-    assert 0.9 <= np.mean([list(each.values()) for each in held]) < 1
+def test_the_bands_of_calibrated_legs_hold_the_truth_and_are_not_too_wide(tmp_path):
+    errors = [band_errors(tmp_path, seed, calibrated=True, skin=1) for seed in range(200, 216)]
+    in_sds = np.array([list(each.values()) for each in errors])
+    assert 0.9 <= np.mean(np.abs(in_sds) < 1.96) <= 0.99
+    assert 0.6 < rms(in_sds) < 1.3, "bands three times too wide would give a third"

@@ -1,10 +1,13 @@
-"""A long treadmill trial, tracking against OpenSim's Inverse Kinematics, and how often the bands hold the truth."""
+"""A long run, tracking against OpenSim's Inverse Kinematics, what the bands cost, and how often they hold the truth."""
 
 import contextlib
 import subprocess
 import sys
 import tempfile
+import time
+from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from measuring import report, seconds
@@ -13,32 +16,82 @@ from scipy.spatial.transform import Rotation
 import labkit
 from export.opensim_judge import opensim
 from export.opensim_walker import Builder, Y, Z, read_table
+from labkit.analyses.gait import limb_result
 from labkit.export.opensim.tools import inverse_kinematics
-from labkit.simulate import Lab, SimulatedPerson, SimulatedWalk
-from simulated_walks import band_coverage, rms, walker_entry
+from labkit.simulate import Lab, SimulatedPerson, SimulatedRun, SimulatedWalk
+from sigma_point_bands import width_ratios
+from simulated_walks import band_errors, rms, visit_entry, walker_entry
 from support import stacked, subject_of, write_study
 
 PERSON = SimulatedPerson.drawn(1, lab=Lab("y", -90))
+RUNNER = SimulatedPerson()
 IN_A_NEW_PROCESS = """
 import sys, time, labkit
 start = time.process_time()
-gait = labkit.load_study(sys.argv[1])["right"].analyse("gait")
-tables = gait.angles, gait.moments, gait.cycles
+run = labkit.load_study(sys.argv[1]).visits["P"].movement("run")
+tables = [(limb.angles, limb.moments, limb.cycles)[0].shape for limb in run.values()]
 peak_kb = next(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM"))
-print(time.process_time() - start, int(peak_kb) / 1000, gait.values["cycles_with_forces"].value)
+print(time.process_time() - start, int(peak_kb) / 1000, run["right"].values["cycles_with_forces"].value)
 """
 
 
 def long_trial(folder):
     measured = {}
-    for strides in (54, 545):
-        trial = SimulatedWalk(PERSON, treadmill=True, variability=0.03).record(strides, noise_mm=0.3)
-        study = write_study(folder, walker_entry(folder, PERSON, "right", {"walk": trial}))
-        runs = [subprocess.check_output([sys.executable, "-c", IN_A_NEW_PROCESS, study]).split() for _ in range(2)]
-        measured[strides] = np.array(runs, dtype=float).min(axis=0)
+    for strides in (83, 833):
+        trial = SimulatedRun(RUNNER, treadmill=True, variability=0.03).record(strides, noise_mm=0.3)
+        study = write_study(folder, visit_entry(folder, RUNNER, {"run": ("running", trial)}))
+        measured[strides] = np.array(
+            subprocess.check_output([sys.executable, "-c", IN_A_NEW_PROCESS, study]).split(), float
+        )
         assert measured[strides][2] == strides
-    report("Ten minutes on a treadmill with 1,000 Hz forces: peak MB of the process", measured[545][1], "< 1000")
-    report("The same: times as long as one minute", measured[545][0] / measured[54][0], "<= 12")
+    report("Ten minutes of running, both legs, with 1,000 Hz forces: peak MB of the process", measured[833][1], "< 600")
+    report("The same: times as long as one minute", measured[833][0] / measured[83][0], "<= 12")
+
+
+def cost_of_bands_and_edits(folder):
+    """In processor time, with the legs already fitted."""
+    walk = SimulatedWalk(RUNNER)
+    cases = {
+        "one walk of 3 strides": [walk.record(3, noise_mm=0.3)],
+        "eight such walks": [walk.record(3, noise_mm=0.3, seed=seed) for seed in range(8)],
+        "a minute on a treadmill": [SimulatedWalk(RUNNER, treadmill=True).record(54, noise_mm=0.3)],
+    }
+    for title, trials in cases.items():
+        entry = visit_entry(folder, RUNNER, {f"w{at}": ("walking", trial) for at, trial in enumerate(trials)})
+        table = {"activity": "walking", "trials": [f"{name}.c3d" for name in entry["movements"]]}
+
+        def timed(computed=None, entry=entry, table=table, **more):
+            study = labkit.load_study(write_study(folder, entry | {"movements": {"m": table | more}}))
+            limb = replace(study["P-R"].limb, computed=computed or study["P-R"].limb.computed)
+            labkit.Visit(limb).legs()
+            start = time.process_time()
+            limb.movement("m")
+            return time.process_time() - start, limb.computed
+
+        whole, computed = min((timed() for _ in range(3)), key=lambda each: each[0])
+        edited = min(timed(computed, corrections={"w0.c3d": {"foot_strike": at}})[0] for at in (1.31, 1.32, 1.33))
+        with mock.patch.object(limb_result, "mean_curves", return_value={}):
+            without = min(timed()[0] for _ in range(3))
+        report(f"Bands of {title}: share added to the time without them", whole / without - 1, "<= 0.5")
+        report("  a corrected event: share of the first analysis", edited / whole, "<= 0.1")
+
+
+def widths(folder):
+    for title, calibrated in (("calibrated", True), ("landmarks alone", False)):
+        ratios = []
+        for seed in range(5):
+            person = SimulatedPerson.drawn(seed)
+            entry = walker_entry(
+                folder, person, "left", {"walk": SimulatedWalk(person).record(2)}, calibrated=calibrated
+            )
+            ratios.append(width_ratios(subject_of(folder, entry).analyse("gait")))
+        means = {name: np.mean([each[name] for each in ratios]) for name in ratios[0]}
+        report(
+            f"Linearised bands over those of the sigma points, {title}: median",
+            np.median(list(means.values())),
+            ">= 0.85",
+        )
+        report(f"  the narrowest, {min(means, key=means.get)}", min(means.values()), ">= 0.85")
 
 
 def tracking(folder):
@@ -84,13 +137,13 @@ def bands(folder, people=60):
         ("landmarks alone", {"calibrated": False}),
         ("conventional markers", {"calibrated": False, "marker_set": "conventional"}),
     ):
-        held = [band_coverage(folder, seed, **options) for seed in range(people)]
-        shares = {name: 100 * np.mean([each[name] for each in held]) for name in held[0]}
+        errors = [band_errors(folder, seed, **options) for seed in range(people)]
+        shares = {name: 100 * np.mean([np.abs(each[name]) < 1.96 for each in errors]) for name in errors[0]}
         report(f"Bands that hold the truth, {title}: % of all curves' points", np.mean(list(shares.values())), ">= 90")
         report(f"  the worst, {min(shares, key=shares.get)}", min(shares.values()), ">= 90")
 
 
 def main():
-    for part in (long_trial, tracking, bands):
+    for part in (long_trial, cost_of_bands_and_edits, tracking, widths, bands):
         with tempfile.TemporaryDirectory() as folder:
             part(Path(folder))

@@ -27,7 +27,7 @@ from labkit.poses.transforms import make_pose
 _SEXES: dict[object, Sex] = {"female": "female", "male": "male"}
 _SOLE_FROM_ANKLE_MM = np.array([[-60.0, -35.0], [130.0, -35.0]])
 """Forward and up: where heel and toe markers usually are"""
-_LEAST_CALIBRATED_SHARE = 0.25
+_LEAST_CALIBRATION_DEG = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,10 +70,10 @@ class LimbModel:
 
     @property
     def is_calibrated(self) -> bool:
-        """Whether calibration movements have really told something about a joint."""
-        fit = self.leg.fit
-        shares = (fit.movement_share(name) for name in (*fit.points, *fit.axes))
-        return bool(self.leg.settings.get("trials")) and max(shares) > _LEAST_CALIBRATED_SHARE
+        """Whether the leg has calibration movements, and these really move a joint of it."""
+        angles = [angle for trial in self.leg.trial_angles if trial.fitted for angle in trial.columns.values()]
+        ranges = [np.ptp(np.nanpercentile(angle, [1, 99])) for angle in angles if np.isfinite(angle).any()]
+        return bool(self.leg.fit.skin_mm) and max(ranges, default=0) > _LEAST_CALIBRATION_DEG
 
     @property
     def measures_knee_adduction(self) -> bool:

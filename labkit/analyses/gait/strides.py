@@ -135,7 +135,7 @@ def cycle_curves(strides: Sequence[Stride], names: Sequence[str]) -> Array:
 
 
 def _own_fault(stride: Stride, cycle: Cycle, activity: Activity) -> str:
-    angles = {name: angle[stride.frames] for name, angle in stride.walk.angles.items()}
+    angles = {name: angle[stride.frames] for name, angle in stride.walk.bridged_angles.items()}
     if not any(np.isfinite(angles[name]).all() for name in _JOINT_ANGLES if name in angles):
         return "" if activity.cycle == "trial" else "it has a gap"
     shortest_s, longest_s = activity.durations_s
@@ -166,7 +166,7 @@ def _odd_in_shape(strides: Sequence[Stride]) -> list[Stride]:
     """Each angle is compared among the strides in which it has no gap."""
     if not strides:
         return []
-    curves = np.array([stride.normalised(stride.walk.angles) for stride in strides])
+    curves = np.array([stride.normalised(stride.walk.bridged_angles) for stride in strides])
     is_odd = np.zeros(len(strides), dtype=bool)
     for angle in np.moveaxis(curves, 2, 0):
         is_whole = np.isfinite(angle).all(axis=1)

@@ -12,7 +12,7 @@ from labkit.analyses.gait.limb_model import LimbModel
 from labkit.analyses.gait.recorded import Recorded
 from labkit.body.motion import LegMotion
 from labkit.movement.activity import Activity, LimbSeries
-from labkit.movement.events import Footfalls, footfalls
+from labkit.movement.events import Footfalls, bridged, footfalls
 from labkit.movement.ground_reaction import FootLoad, Step, foot_load
 from labkit.movement.inverse_dynamics import Wrench, turn
 from labkit.movement.mechanics import PELVIC_ANGLES, RIGHT, Poses
@@ -72,10 +72,15 @@ class Walk:
     def poses(self) -> Poses:
         return self.motion.poses
 
+    @cached_property
+    def bridged_angles(self) -> dict[str, Array]:
+        """For the cycles, which would otherwise be lost to a marker that flickers."""
+        return {name: bridged(angle, self.rate) for name, angle in self.angles.items()}
+
     @property
     def columns(self) -> dict[str, Array]:
         """Every series that has a mean curve."""
-        return {**self.angles, **self.kinetics, **self.forces}
+        return {**self.bridged_angles, **self.kinetics, **self.forces}
 
     @cached_property
     def facing(self) -> Array:
@@ -101,7 +106,7 @@ class Walk:
             side=self.model.walker.side,
             time_s=self.time_s,
             up=self.up,
-            angles=self.angles,
+            angles=self.bridged_angles,
             vertical_force_bw=self.forces["vertical_force_bw"],
             foot=self.foot,
             facing=self.facing,
