@@ -78,7 +78,7 @@ def footfalls(
     acceleration as it comes to rest. So a forefoot strike is found too.
 
     With `flight`, a heel strikes when it is down and the foot's speed is below a quarter of the peak, and a forefoot
-    at the toe's impact. The foot is off at 15% of the peak. A foot that hangs still at the top of a jump is not down.
+    as the ground starts to brake the toe. The foot is off at 15% of the peak. A foot that hangs still at the top of a jump is not down.
 
     Parameters
     ----------
@@ -252,7 +252,12 @@ class _Stretch:
         standing = int(self._speeds[after].max(axis=1).argmin())
         if (heel - toe)[heel_down] < (heel - toe)[standing] - _REARFOOT_MM:
             return max(arrival, after.start + heel_down)
-        return self._impact(arrival, 1) or arrival
+        if (impact := self._impact(arrival, 1)) is None:
+            return arrival
+        # The ground starts to brake the toe between its quickest fall and the peak of its upward acceleration.
+        first = max(round(impact + _IMPACT_WINDOW_S[0] * self._rate), 0)
+        quickest = first + int(self._rising[first : int(impact) + 1, 1].argmin())
+        return (quickest + impact) / 2
 
     def _impact(self, arrival: float, marker: int) -> float | None:
         """The peak of a marker's upward acceleration around the foot's arrival; None if it has none there."""

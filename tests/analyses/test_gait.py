@@ -211,7 +211,7 @@ def test_the_files_and_the_views(calibrated, tmp_path):
     assert layers["Force plates"].positions[..., 2] == pytest.approx(0, abs=1e-3)
     tail, tip = next(layer for name, layer in layers.items() if "reaction" in name).positions[:, 0].swapaxes(0, 1)
     assert np.nanmax(tip[:, 2]) == pytest.approx(1.1 * 70 * 9.81, rel=0.1)
-    assert np.nanmax(np.linalg.norm(tail - layers["foot markers"].positions.mean(axis=1), axis=1)) < 220
+    assert np.nanmax(np.linalg.norm(tail - layers["Foot"].positions.mean(axis=1), axis=1)) < 220
 
 
 @pytest.mark.slow
