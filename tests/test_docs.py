@@ -30,8 +30,8 @@ def test_the_example_study_files_are_valid(tmp_path):
         (tmp_path / "study.toml").write_text(text, encoding="utf-8")
         found += [subject.settings for subject in labkit.load_study(tmp_path / "study.toml").values()]
     assert found[0]["ankle"]["apply_to"][0]["end_s"] == 3.5
-    assert found[1]["ankle"]["trials"] == ["data/P1/spring/right_ankle*.c3d"]
-    assert found[1]["measures"] == {"visit": "spring", "age": 30}
+    assert found[3]["ankle"]["trials"] == ["data/P1/spring/right_ankle*.c3d"]
+    assert found[3]["measures"] == {"visit": "spring", "age": 30}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

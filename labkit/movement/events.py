@@ -78,7 +78,8 @@ def footfalls(
     acceleration as it comes to rest. So a forefoot strike is found too.
 
     With `flight`, a heel strikes when it is down and the foot's speed is below a quarter of the peak, and a forefoot
-    as the ground starts to brake the toe. The foot is off at 15% of the peak. A foot that hangs still at the top of a jump is not down.
+    as the ground starts to brake the toe. The foot is off at 15% of the peak. A foot that hangs still
+    at the top of a jump is not down.
 
     Parameters
     ----------
