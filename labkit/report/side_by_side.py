@@ -32,8 +32,10 @@ def sentence(results: Sequence[Result]) -> str:
         for name, region in result.regions.items()
         if region.is_axis or name.endswith("_centre")
     ]
+    if not found and len({result.summary for result in results}) == 1:
+        return results[0].summary
     if not found:
-        return " ".join(f"{title(each)}: {each.summary}" if len(results) > 1 else each.summary for each in results)
+        return " ".join(f"{title(each)}: {each.summary}" for each in results)
 
     usable = [each for each in found if note(each[2]) not in _UNUSABLE]
     clauses: list[str] = []
@@ -92,7 +94,9 @@ def _value_table(results: Sequence[Result], values: Sequence[Mapping[str, Estima
         [label(name.removeprefix(common)), *(with_interval(own[name]) if name in own else "" for own in values)]
         for name in names
     ]
-    heading = "Peak ± 95% interval" if common else "Value ± 95% interval"
+    heading = "Peak" if common else "Value"
+    if any(each.low is not None for own in values for each in own.values()):
+        heading += " ± 95% interval"
     return _markup.table([heading, *map(title, results)], rows) if rows else Markup()
 
 
