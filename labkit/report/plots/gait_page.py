@@ -162,8 +162,8 @@ class Sheet:
         }
         for panel, axes in self._axes.items():
             self._label(panel, axes, is_lowest=panel in lowest)
-        longest = max(map(len, legend), default=0) + 8  # its line or patch takes the room of eight letters
-        columns = max(1, min(len(legend), _LETTERS_IN_A_LINE // longest))
+        widths = [len(text) + 8 for text in legend]  # a line or a patch takes the room of eight letters
+        columns = max(len(widths) if sum(widths) <= _LETTERS_IN_A_LINE else _LETTERS_IN_A_LINE // max(widths), 1)
         height = self._lay_out(lines_below=math.ceil(len(legend) / columns) + bool(note))
         self._figure.suptitle(self._title, x=0.01, y=1 - 0.08 / height, ha="left", fontsize=11, fontweight="bold")
         if legend:

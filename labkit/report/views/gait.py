@@ -154,7 +154,8 @@ def _draw_mean(axes: Axes, limb: GaitResult, name: str, *, is_band_filled: bool)
     colour = SIDE_COLOURS[limb.side]
     line = SIDE_LINES[limb.side]
     side = str(limb.side).title()
-    axes.plot(PERCENT, curve.mean, color=colour, linestyle=line, linewidth=1.6, zorder=3, label=side)
+    level = 4 if limb.side == "left" else 3  # the solid line would hide the dashed one
+    axes.plot(PERCENT, curve.mean, color=colour, linestyle=line, linewidth=1.6, zorder=level, label=side)
     band = axes.fill_between(PERCENT, curve.low, curve.high, label=f"{side}, 95% band")
     if is_band_filled:
         band.set(facecolor=colour, alpha=_BAND_OPACITY, linewidth=0)
