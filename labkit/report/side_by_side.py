@@ -8,7 +8,7 @@ from labkit import _markup
 from labkit.analyses.result import Result
 from labkit.quality.explanations import reasons_html
 from labkit.quality.intervals import Estimate, Region
-from labkit.quality.labels import IN_DOUBT, NOT_DETERMINED, SOURCES, label, note, region_words, shown, words
+from labkit.quality.labels import IN_DOUBT, NOT_DETERMINED, SOURCES, label, region_words, shown, words
 from labkit.quality.warnings import GRAVE, Caution, cautions_html
 from labkit.report.wording import joined
 
@@ -20,7 +20,7 @@ _UNUSABLE = {
     NOT_DETERMINED: ("is not determined", "are not determined"),
     IN_DOUBT: ("is affected by a failed check", "are affected by a failed check"),
 }
-"""By an estimate's note: what to say of one such centre or axis, and of several"""
+"""By the objection to it: what to say of one such centre or axis, and of several"""
 _SIGNS = {SOURCES["population"]: "*", NOT_DETERMINED: "†", IN_DOUBT: "‡"}
 
 
@@ -37,14 +37,14 @@ def sentence(results: Sequence[Result]) -> str:
     if not found:
         return " ".join(f"{title(each)}: {each.summary}" for each in results)
 
-    usable = [each for each in found if note(each[2]) not in _UNUSABLE]
+    usable = [each for each in found if _objection(each[2]) not in _UNUSABLE]
     clauses: list[str] = []
     for own in _centres_and_axes(usable):
         verb = "" if clauses else " is known" if len(own) == 1 else " are known"
         clauses.append(f"{_named(own, len(results))}{verb} to within {_sizes(own)}")
     sentences = [f"At 95% confidence, {', and '.join(clauses)}."] if clauses else []
     for text, (singular, plural) in _UNUSABLE.items():
-        if alike := [each for each in found if note(each[2]) == text]:
+        if alike := [each for each in found if _objection(each[2]) == text]:
             things = joined(_named(own, len(results)) for own in _centres_and_axes(alike))
             sentences.append(f"T{things[1:]} {singular if len(alike) == 1 else plural}.")
     return " ".join(sentences)
@@ -111,8 +111,8 @@ def with_interval(estimate: Estimate, text: str | None = None) -> str:
 
 def key(judged: Sequence[Estimate | Region]) -> Markup:
     """What the signs beside these estimates mean."""
-    notes = {note(each) for each in judged}
-    meanings = "   ".join(f"{sign} {label(text)}." for text, sign in _SIGNS.items() if text in notes)
+    objections = {_objection(each) for each in judged}
+    meanings = "   ".join(f"{sign} {label(text)}." for text, sign in _SIGNS.items() if text in objections)
     return Markup('<p class="faint">{}</p>').format(meanings) if meanings else Markup()
 
 
@@ -153,6 +153,15 @@ def diagnostics(results: Sequence[Result]) -> Markup:
     return Markup().join(_markup.folded(f"All numbers of {result.id}", result.details_html()) for result in results)
 
 
+def _objection(judged: Estimate | Region) -> str:
+    """Why an estimate cannot be used as this person's; empty if it can."""
+    if judged.failed_checks:
+        return IN_DOUBT
+    if judged.source == "population":
+        return SOURCES["population"]
+    return NOT_DETERMINED if judged.verdict == "undetermined" else ""
+
+
 def _centres_and_axes(found: Sequence[_Found]) -> list[list[_Found]]:
     """The centres and the axes apart, where there are any."""
     centres = [each for each in found if not each[2].is_axis]
@@ -181,7 +190,7 @@ def _size(region: Region) -> str:
 
 def _marked(text: str, judged: Estimate | Region) -> str:
     """The text with its sign, if it has one. Only what is undetermined or in doubt has a warning colour."""
-    if (reason := note(judged)) not in _SIGNS:
+    if (reason := _objection(judged)) not in _SIGNS:
         return text
     style = "opacity: 0.65" if reason == SOURCES["population"] else "color: #b84a00"
     return Markup('<span style="{}" title="{}">{} {}</span>').format(style, label(reason), text, _SIGNS[reason])

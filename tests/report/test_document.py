@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+from dataclasses import replace
 from html.parser import HTMLParser
 from types import SimpleNamespace
 
@@ -11,6 +12,8 @@ import pytest
 
 import labkit
 from labkit.figures import gait_page
+from labkit.quality.intervals import region
+from labkit.report import side_by_side
 from labkit.report.contents import contents_of
 from labkit.report.document import analysis_report, visit_report
 from real_walks import clinic_entry
@@ -90,6 +93,23 @@ def test_no_page_says_weak_or_has_a_name_from_the_code(html, example):
         assert "weak" not in page.text + " ".join(value for name, value in page.attributes if name in ("title", "alt"))
         before_the_notes = page.text.partition(" Methods ")[0]  # the notes may name a key of the study file
         assert re.findall(r"\w+_(?:deg|mm|kg|bw|s|percent)\b", before_the_notes) == []
+
+
+def test_what_cannot_be_used_is_marked_and_not_called_known(visit):
+    leg = visit.legs()["left"]
+    regions = {
+        "hip_centre": region(25 * np.eye(3), is_axis=False, source="landmarks"),
+        "knee_centre": region(900 * np.eye(3), is_axis=False, source="landmarks"),
+        "ankle_centre": region(25 * np.eye(3), is_axis=False).with_failed_check("marker_moved"),
+        "subtalar": region(0.01 * np.eye(3), is_axis=True, source="population"),
+    }
+    results = [replace(leg, regions=regions)]
+    assert side_by_side.sentence(results) == (
+        "At 95% confidence, the hip centre is known to within 14 mm. The subtalar axis is only the population's mean. "
+        "The knee centre is not determined. The ankle centre is affected by a failed check."
+    )
+    table = " ".join(Page(side_by_side.region_table(results)).text.split())
+    assert all(cell in table for cell in ("14 mm landmarks", "84 mm †", "14 mm ‡", "14° *"))
 
 
 def test_the_sides_differ_without_colour_and_the_scales_are_fixed(walk):
