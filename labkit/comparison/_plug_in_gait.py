@@ -10,7 +10,7 @@ OFFSETS_DEG = {
     "hip_flexion_deg": (0.7, 0.5),
     "hip_adduction_deg": (2.0, 0.1),
     "hip_rotation_deg": (-7.5, 7.5),
-    "knee_flexion_deg": (-0.9, 0.8),
+    "knee_flexion_deg": (-0.8, 0.8),
     "ankle_dorsiflexion_deg": (-1.3, 1.2),
     "foot_progression_deg": (-1.5, 1.9),
 }
