@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from labkit._types import Array
-from labkit.movement.plate_zero import idle_reading
+from labkit.movement.plate_zero import idle_reading, small_offset
 from labkit.poses import lowpass
 from labkit.poses.smoothing import can_filter, stretches
 from labkit.recordings import Plate
@@ -16,7 +16,6 @@ _LEAST_PEAK_N = 60.0
 _SHORTEST_S = 0.04
 """Of a contact, and of the pause between two"""
 _AVERAGED_S = 0.024
-_MOST_OFFSET_N = 50.0
 _FILTER_REACH_CYCLES = 2.0
 """The filter spreads a load over this many periods of its cut-off."""
 
@@ -86,7 +85,8 @@ def surface_height(plate: Plate, up: Array) -> float:
 
 def contacts_of(plate: Plate, number: int, up: Array) -> list[Contact]:
     """In order of time. A plate is loaded above 20 N, less what it reads with nobody on it."""
-    return contacts_as_read(without_offset(plate, up), number, up)
+    offset = small_offset(idle_reading(plate, up), up)
+    return contacts_as_read(offset.taken_off(plate) if offset else plate, number, up)
 
 
 def contacts_as_read(plate: Plate, number: int, up: Array) -> list[Contact]:
@@ -125,11 +125,3 @@ def _moving_average(values: Array, reach: int) -> Array:
     """Over `reach` samples to either side."""
     window = np.full(2 * reach + 1, 1 / (2 * reach + 1))
     return np.convolve(np.pad(values, reach, mode="edge"), window, mode="valid")
-
-
-def without_offset(plate: Plate, up: Array) -> Plate:
-    """A plate less what it reads with nobody on it, unless that is 50 N or more and so could be a person."""
-    idle = idle_reading(plate, up)
-    if idle is None or idle.median().force[0] @ up >= _MOST_OFFSET_N:
-        return plate
-    return idle.median().taken_off(plate)

@@ -14,6 +14,7 @@ _MOST_DRIFT_SHARE = 0.25
 """Of the load that the plate carries"""
 _MOST_OFFSET_SHARE = 0.45
 """Of the largest reading. A higher level is a person who stands still."""
+_SMALL_OFFSET_N = 50.0
 _NOBODY_N = 100.0
 _OFF_THE_TREND_N = 25.0
 _TREND_BLOCKS = 40
@@ -75,6 +76,12 @@ def idle_reading(plate: Plate, up: Array) -> IdleReading | None:
     _, firsts, counts = np.unique(readings[:, 0] // _READING_EVERY_S, return_index=True, return_counts=True)
     means = np.add.reduceat(readings, firsts) / counts[:, None]
     return IdleReading(means[:, 0], means[:, 1:4], means[:, 4:], point)
+
+
+def small_offset(idle: IdleReading | None, up: Array) -> IdleReading | None:
+    """The constant offset that is always taken off: one of less than 50 N, which cannot be a person."""
+    offset = idle.median() if idle else None
+    return offset if offset and offset.force[0] @ up < _SMALL_OFFSET_N else None
 
 
 def _idle_blocks(level: Array) -> Indices:

@@ -110,7 +110,7 @@ def moment_about_sensor(plate: Plate) -> Array:
 def _sensor_to_surface(plate: Plate) -> Array:
     """From the point about which a C3D plate's channels give the moment to the middle of its surface, (3,) in mm."""
     wiring = plate.wiring
-    if wiring is None or plate.corners is None or wiring.type not in (2, 4):
+    if wiring is None or plate.corners is None or wiring.type not in (2, 4) or not wiring.origin.any():
         return np.zeros(3)
     origin = -wiring.origin if wiring.origin[2] > 0 else wiring.origin
     return plate_axes(plate.corners) @ (wiring.unit_mm * origin)

@@ -37,6 +37,10 @@ from labkit.settings.subject import SubjectSettings
 _LEAST_RANGE_DEG = 20.0  # what Visual3D's note finds to be enough
 _LEAST_SECOND_RANGE_DEG = 10.0
 _HINGE_BELOW, _BALL_ABOVE = 0.3, 0.5  # the second range as a share of the first
+_MODEL_RESIDUAL_MM = 0.15
+"""Below the noise of the cameras, even on a mechanical joint"""
+_FILTERED_MODEL_RESIDUAL_MM = 1.0
+"""For poses with a markerless system's names, which may have been filtered one by one"""
 _FAR_FROM_HARRINGTON_MM = 50.0
 _FAR_FROM_EPICONDYLES_DEG = 20.0
 
@@ -126,8 +130,20 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
         cycles, own = cycles_and_advice(name, joint.proximal, joint.distal, prepared.fitted[name])
         values[f"{name}_cycles"] = Estimate(cycles)
         advice += own
+    regions = _regions(inputs, joints)
+    for name in _of_another_model(inputs, prepared, joints):
+        values |= {
+            key: value.with_failed_check("other_model")
+            for key, value in values.items()
+            if key.startswith(f"{name}_") and value.verdict
+        }
+        regions |= {
+            key: each.with_failed_check("other_model")
+            for key, each in regions.items()
+            if key in (name, f"{name}_centre")
+        }
     return FunctionalResult(
-        **inputs.record("functional", values, _regions(inputs, joints), points),
+        **inputs.record("functional", values, regions, points),
         axes={name: Axis(j.fit.point, j.fit.direction) for name, j in joints.items() if j.fit.direction is not None},
         methods={name: joint.fits for name, joint in joints.items()},
         in_proximal={name: _in_own_frame(j.fit, prepared.clusters[j.proximal]) for name, j in joints.items()},
@@ -139,6 +155,34 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
         view_axes=view_axes(inputs, prepared.clusters, _upright(frames, pelvis)),
         crosstalk=knee_angles,
     )
+
+
+def _of_another_model(inputs: Inputs, prepared: _Prepared, joints: dict[str, Joint]) -> list[str]:
+    """The joints whose poses obey a model's joint and not the person's, after a warning that says so."""
+    are_bodies = all(cluster.body for cluster in prepared.clusters.values())
+    limit_mm = _FILTERED_MODEL_RESIDUAL_MM if inputs.markerless else _MODEL_RESIDUAL_MM
+    residuals_mm = {
+        name: score(joint.poses).residual_mm
+        for name, joint in joints.items()
+        if joint.determined and prepared.clusters[joint.proximal].body and prepared.clusters[joint.distal].body
+    }
+    names = [name for name, residual_mm in residuals_mm.items() if residual_mm < limit_mm]
+    if inputs.markerless and not are_bodies:
+        names = list(joints)
+        evidence = f"The points come from {inputs.markerless}, which places them by another model"
+    elif names:
+        evidence = (
+            f"The poses fit with a residual of {max(residuals_mm[name] for name in names):.2f} mm, where skin leaves "
+            "a millimetre or more. So they come from another model, such as that of a markerless system"
+        )
+    else:
+        return []
+    inputs.caution(
+        "other_model",
+        f"{evidence}. The fit only recovers that model's joints ({listed(names)}), and says nothing of where this "
+        "person's are. For that, use poses that were measured for each segment on its own.",
+    )
+    return names
 
 
 def _in_own_frame(fit: JointFit, cluster: Cluster) -> JointFit:

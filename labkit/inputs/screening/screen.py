@@ -10,6 +10,8 @@ from labkit.inputs.screening.swaps import SUSPECT_MM, strained_swaps, symmetric_
 # Both are RMS changes of the distances between a cluster's markers.
 _GROSS_MM = 25.0
 _LOOSE_MM = 7.0
+_LOOSE_SHARE = 0.06
+"""Of the distances themselves. The markers of a pelvis lie far apart, and its skin stretches by more."""
 _SPIKE_WINDOW = 11
 _MOVED_MM = 11.0
 """A change of a distance that lasts through a whole trial. Skin leaves up to 7 mm, since it passes near standing."""
@@ -71,7 +73,10 @@ def _moved_marker(observed: Observed) -> list[Finding]:
 def _loose_marker(observed: Observed) -> list[Finding]:
     strains = strain(observed.reference, observed.points)
     seen = np.isfinite(strains)
-    if not seen.any() or strains[seen].mean() <= _LOOSE_MM:
+    first, second = np.triu_indices(len(observed.names), 1)
+    size_mm = np.linalg.norm(observed.reference[first] - observed.reference[second], axis=1).mean()
+    limit_mm = max(_LOOSE_MM, _LOOSE_SHARE * size_mm) if len(observed.names) > 2 else _LOOSE_MM
+    if not seen.any() or strains[seen].mean() <= limit_mm:
         return []
     points = observed.points[seen]
     culprits = _culprits(observed, points)

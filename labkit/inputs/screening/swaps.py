@@ -27,7 +27,8 @@ _FRAMES_SAMPLED = 12
 _STRETCHES_TRIED = 20
 _PAIRS_TRIED = 3
 _OUT_OF_PLACE_MM = 25.0
-_TURNED_OVER_DEG = 135.0
+_TURNED_OVER_DEG = 100.0
+_TURNED_BACK_DEG = 75.0
 _NEARLY_SYMMETRIC_MM = 20.0
 
 Pair = tuple[str, str]
@@ -179,7 +180,9 @@ def _turned_over(observed: Observed, first: int, second: int, order: Indices) ->
 def _is_turned_over(observed: Observed, frames: Indices, relabelled: Array) -> bool:
     """By the turn against the neighbours where they have a pose, and else by their places."""
     if turn_deg := _typical(_least_turn_deg(observed, frames, observed.points[frames])):
-        return turn_deg > _TURNED_OVER_DEG and _typical(_least_turn_deg(observed, frames, relabelled)) < turn_deg / 1.5
+        if turn_deg < _TURNED_OVER_DEG:
+            return False
+        return _typical(_least_turn_deg(observed, frames, relabelled)) < turn_deg - _TURNED_BACK_DEG
     before, after = _misplaced(observed, frames), _misplaced(observed, frames, relabelled)
     always_mm = _typical(before, quantile=0.1)
     return always_mm > _OUT_OF_PLACE_MM and 0 < _typical(after) < _MENDED_SHARE * _typical(before)

@@ -1,6 +1,7 @@
 """Forces that lag or lead the markers.
 
-The witnesses are the foot strikes, the foot offs, and Newton's law. Each errs in some gaits, so two must agree.
+The witnesses are the foot strikes, the foot offs, and Newton's law. Each errs in some gaits, so two must agree
+in walking.
 """
 
 import statistics
@@ -15,10 +16,9 @@ from labkit.physics.forces.trial import Fault, ForceTrial, plates_named, slownes
 
 _LEAST_STRIKE_LAG_S = 0.025
 """In clean walks a plate's strike lies within 22 ms of the markers'."""
-_LEAST_NEWTON_LAG_S = {"running": 0.018, "cut": 0.03, "walking": 0.035, "stairs": 0.035, "jump": 0.035, "squat": 0.1}
+_LEAST_NEWTON_LAG_S = {"running": 0.02, "cut": 0.03, "walking": 0.035, "stairs": 0.035, "jump": 0.035, "squat": 0.1}
 _PLAIN_LAG_S = 0.09
 _OFF_BEARS_OUT_S = 0.025
-_USUAL_NEWTON_LAG_S = -0.004
 _USUAL_RUNNING_LAG_S = -0.03
 """A runner's markers show the strike and the foot off later than the plate does."""
 _FILE_STRIKE_WITHIN_S = 0.02
@@ -110,7 +110,7 @@ def _lags_by_newton(trial: ForceTrial) -> list[_Lags]:
     """In a jump or a squat the markers' events are too vague."""
     balance = VerticalBalance(trial)
     contacts = trial.contacts[:: len(trial.contacts) // _DELAYS_TRIED + 1]
-    return [_Lags(each.number, balance.delay_s(each, 0.0, 0.3) - _USUAL_NEWTON_LAG_S) for each in contacts]
+    return [_Lags(each.number, balance.delay_s(each, 0.0, 0.3)) for each in contacts]
 
 
 def _lags_in_gait(trial: ForceTrial) -> list[_Lags]:
@@ -130,7 +130,7 @@ def _lags(trial: ForceTrial, support: Support, balance: VerticalBalance, near_s:
         strike = contact.start_s - strike_s
     if stance.has_off and not contact.is_cut_at_end:
         off = contact.end_s - stance.end_s
-    newton = balance.delay_s(contact, near_s, 0.15) - _USUAL_NEWTON_LAG_S
+    newton = balance.delay_s(contact, near_s, 0.15)
     is_heel_strike = trial.activity == "walking" and support.begins_on_the_heel
     return _Lags(contact.number, newton, strike, off, is_heel_strike, slowness(stance))
 
@@ -156,7 +156,8 @@ def _delay_s(trial: ForceTrial, lags: Sequence[_Lags]) -> float:
     events = _median([strike, off])
     if trial.activity in ("running", "cut"):
         events -= _USUAL_RUNNING_LAG_S
-    events_agree = not trial.is_gait or np.sign(newton) * events > abs(newton) / 2
+    # With a flight on either side of the stance, Newton's law needs no other witness.
+    events_agree = trial.activity in ("running", "jump", "squat") or np.sign(newton) * events > abs(newton) / 2
     if abs(newton) > _LEAST_NEWTON_LAG_S[trial.activity] and events_agree:
         return newton
 

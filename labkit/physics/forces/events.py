@@ -14,8 +14,8 @@ from labkit.recordings.trial import visible
 
 _KINDS = ("foot_strike", "foot_off")
 _SAME_EVENT_S = 0.1
-_MOST_FROM_THE_PLATES_S = 0.035
-"""Events that were placed by eye are good to a frame or two."""
+_MOST_FROM_THE_PLATES_S = 0.025
+"""Events that were placed by eye are good to a frame or two. A slow foot touches down well before it takes load."""
 _MOST_FROM_THE_MARKERS_S = {"walking": 0.06, "stairs": 0.08, "running": 0.09}
 _AT_AN_END_S = 0.1
 """This near to a gap or an end of the trial, the markers may miss an event."""
@@ -96,7 +96,7 @@ def _steady_lag(trial: ForceTrial, lags: _Lags, slow: float) -> tuple[float, str
     if len(lags.plates):
         lag_s = float(np.median(lags.plates))
         is_borne_out = np.sign(lag_s) * strikes > _MOST_FROM_THE_PLATES_S / 2 or trial.activity == "running"
-        return (lag_s, "the plates") if abs(lag_s) > _MOST_FROM_THE_PLATES_S * slow and is_borne_out else None
+        return (lag_s, "the plates") if abs(lag_s) > _MOST_FROM_THE_PLATES_S * slow**2 and is_borne_out else None
     limit_s = _MOST_FROM_THE_MARKERS_S[trial.activity] * slow
     return (strikes, "the markers") if abs(strikes) > limit_s and np.sign(strikes) * offs > limit_s / 3 else None
 

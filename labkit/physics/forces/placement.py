@@ -96,12 +96,20 @@ def _cause(plate: _Judged) -> _Cause | None:
     is_under_the_foot = before.off_the_sole <= _MOST_OFF_THE_SOLE_MM
     if is_under_the_foot and before.miss < _WORTH_A_TRY_MM.get(trial.activity, np.inf):
         return None
+    is_plausible = is_under_the_foot and before.miss < _PLAIN_MISS_MM
+    if is_plausible and all(support.leans_to_the_pelvis for support in plate.supports):
+        return None
     if before.points_up and trial.activity not in _WORTH_A_TRY_MM:  # many corrections would do equally well
         return None
     tried = [(cause, plate.misfit(cause.correction)) for cause in _causes(trial.plates[plate.number], trial.up, before)]
     if not is_under_the_foot:  # a plate that is merely out of place must not be turned until it happens to fit
         steadier = 1.0 if before.off_the_sole > _FAR_OFF_THE_SOLE_MM else _MENDED_SHARE
-        tried = [(cause, after) for cause, after in tried if after.scatter < steadier * before.scatter]
+        tried = [
+            (cause, after)
+            for cause, after in tried
+            if after.scatter < steadier * before.scatter
+            or ("corners" in cause.correction and 0 < after.miss < _PLAIN_MISS_MM)
+        ]
     most_miss_mm = _MOST_MISS_MM.get(trial.activity, np.inf)
     working = [
         (cause, after.total)
@@ -145,7 +153,7 @@ def _causes(plate: Plate, up: Array, misfit: _Misfit) -> Iterator[_Cause]:
         for order in CORNER_ORDERS[1:4] if misfit.points_up else CORNER_ORDERS[4:]:
             clause = "The corners of {plates} are listed in the wrong order, so that the load is turned"
             yield _Cause("plate_position", clause, "Put the corners in order", {"corners": list(order)})
-    if misfit.points_up and plate.corners is not None:
+    if misfit.points_up and plate.corners is not None and misfit.off_the_sole > _FAR_OFF_THE_SOLE_MM / 2:
         for components in ([f"m{first}"], [f"m{second}"], ["mx", "my", "mz"]):
             yield _reversed(components)
         for axis, other in ((first, second), (second, first)):  # as when one axis of the laboratory is mirrored

@@ -7,7 +7,7 @@ import numpy as np
 from labkit._types import Array
 from labkit.movement.events import Footfalls, Stance
 from labkit.movement.inverse_dynamics import along
-from labkit.movement.plate_zero import IdleReading, idle_reading
+from labkit.movement.plate_zero import IdleReading, small_offset
 from labkit.physics.forces.support import is_within
 from labkit.physics.forces.trial import Fault, ForceTrial, plates_named
 from labkit.physics.plate_corrections import moment_about_sensor
@@ -22,7 +22,8 @@ _STEPPED_ON_N = 150.0
 
 _SHORTEST_PLATEAU_S = 0.025
 _FLAT_SHARE = 0.002
-_SHOULDER_SHARE = 0.02
+_SHOULDER_S = 0.02
+_SHOULDER_SHARE = 0.012
 """A quarter of its length away from a plateau, a smooth peak has fallen by less than 1%."""
 _LEAST_CLIPPED = {"force": 60.0, "moment": 20_000.0}
 
@@ -37,17 +38,18 @@ _INSIDE_THE_EDGE_MM = 20.0
 def offsets(trials: Sequence[ForceTrial]) -> Iterator[Fault]:
     """Plates that read a load while nobody is on them, beyond the small constant one that is always taken off."""
     for trial in trials:
-        left: dict[int, float] = {}
+        found: list[tuple[float, int, IdleReading]] = []
         for number, plate in trial.zeroed.items():
-            direction = trial.directions[number]
-            idle = idle_reading(plate, direction) if _load_range(plate, direction) > _STEPPED_ON_N else None
-            if idle and _a_foot_is_lifted(trial, idle):
-                left[number] = float(np.abs(idle.force).max())
-        if not (numbers := tuple(number for number, newtons in left.items() if newtons > _MOST_IDLE_N)):
-            continue
-        worst = max(numbers, key=left.__getitem__)
-        if idle := idle_reading(trial.plates[worst].zeroed(), trial.directions[worst]):
-            yield _offset_fault(trial, numbers, worst, idle)
+            idle, direction = trial.idle_readings[number], trial.directions[number]
+            if idle is None or not _a_foot_is_lifted(trial, idle):
+                continue
+            offset = small_offset(idle, direction)
+            left_n = float(np.abs(idle.force - offset.force if offset else idle.force).max())
+            if left_n > _MOST_IDLE_N and _load_range(plate, direction) > _STEPPED_ON_N:
+                found.append((left_n, number, idle))
+        if found:
+            _, worst, idle = max(found)
+            yield _offset_fault(trial, tuple(number for _, number, _ in found), worst, idle)
 
 
 def _offset_fault(trial: ForceTrial, numbers: tuple[int, ...], worst: int, idle: IdleReading) -> Fault:
@@ -116,9 +118,12 @@ def _saturated_channel(plate: Plate, up: Array) -> str:
 def _plateau_s(signal: Array, rate: float) -> float:
     """The length of the longest flat top with steep shoulders; 0 if there is none."""
     level, longest = signal.max(), 0
-    for top in stretches(signal > (1 - _FLAT_SHARE) * level):
+    is_top = signal > (1 - _FLAT_SHARE) * level
+    if np.count_nonzero(is_top) < _SHORTEST_PLATEAU_S * rate:
+        return 0.0
+    for top in stretches(is_top):
         length = top.stop - top.start
-        reach = max(length // 4, 1)
+        reach = max(min(length // 4, round(_SHOULDER_S * rate)), 1)
         if length < max(_SHORTEST_PLATEAU_S * rate, 3) or top.start < reach or top.stop + reach > len(signal):
             continue
         shoulders = signal[[top.start - reach, top.stop + reach - 1]]

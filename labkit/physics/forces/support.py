@@ -24,7 +24,9 @@ _BEYOND_THE_TOE_MM = (5.0, 70.0)
 _LONG_FOOT_MM = 305.0
 _HALF_WIDTH_MM = 60.0
 _HEEL_IS_UP = 0.4
-"""The sine of the foot's pitch"""
+_TOES_ARE_UP = 0.2
+"""Both are sines of the foot's pitch."""
+_SHORTEST_WALKED_STANCE_S = 0.45
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +73,16 @@ class Support:
         """How far the centre of pressure lies outside a generous outline of the sole, in the worst frames."""
         ahead, aside, span = self._on_the_foot
         length = np.linalg.norm(self.toe - self.heel, axis=1)
-        is_heel_up = (self.heel - self.toe) @ self.up > _HEEL_IS_UP * length
-        rear = np.where(is_heel_up, 0.3 * span, -_BEHIND_THE_HEEL_MM)
+        pitch = (self.toe - self.heel) @ self.up / length
+        rear = np.where(pitch < -_HEEL_IS_UP, 0.3 * span, -_BEHIND_THE_HEEL_MM)
         front = span + np.clip(_LONG_FOOT_MM - length, *_BEYOND_THE_TOE_MM)
         lengthwise = ahead - np.clip(ahead, rear, front)
         sideways = aside - np.clip(aside, -_HALF_WIDTH_MM, _HALF_WIDTH_MM)
-        return float(np.sort(np.hypot(lengthwise, sideways))[int(0.95 * len(ahead))])
+        outside_mm = np.sort(np.hypot(lengthwise, sideways))[int(0.95 * len(ahead))]
+        is_walked = self.stance.end_s - self.stance.start_s > _SHORTEST_WALKED_STANCE_S
+        if is_walked and pitch[0] > _TOES_ARE_UP + max(np.median(pitch), 0):  # then only the heel is on the ground
+            outside_mm = max(outside_mm, ahead[0] - 0.45 * span[0])
+        return float(outside_mm)
 
     @property
     def has_heel_on_the_plate(self) -> bool:
@@ -105,6 +111,12 @@ class Support:
     def miss_mm(self) -> float:
         """The RMS of `misses`; 0 without a pelvis."""
         return float(np.sqrt(np.mean(np.sum(self.misses**2, axis=1)))) if len(self.misses) else 0.0
+
+    @property
+    def leans_to_the_pelvis(self) -> bool:
+        """Whether the force does so along each axis, so that reversing one could only make it miss by more."""
+        to_pelvis = self.pelvis - self.centre_of_pressure
+        return bool((np.nansum(to_pelvis * self.plate.force, axis=0) >= 0).all())
 
     @cached_property
     def scatter_mm(self) -> float:

@@ -8,9 +8,10 @@ import numpy as np
 
 from labkit._errors import listed
 from labkit._types import Array, Side
-from labkit.movement.contacts import Contact, contacts_as_read, without_offset
+from labkit.movement.contacts import Contact, contacts_as_read
 from labkit.movement.events import Footfalls, Stance
 from labkit.movement.inverse_dynamics import GRAVITY_M_S2
+from labkit.movement.plate_zero import IdleReading, idle_reading, small_offset
 from labkit.physics.forces.support import Support, support_of
 from labkit.physics.plate_corrections import Correction, corrected, load_direction
 from labkit.recordings import Event, Plate
@@ -78,10 +79,19 @@ class ForceTrial:
         return [self.up if direction @ self.up > 0.7 else direction for direction in own]
 
     @cached_property
+    def idle_readings(self) -> list[IdleReading | None]:
+        """What each plate reads with nobody on it."""
+        return [idle_reading(plate.zeroed(), up) for plate, up in zip(self.plates, self.directions, strict=True)]
+
+    @cached_property
     def zeroed(self) -> dict[int, Plate]:
         """The plates that are judged, less the small offsets that every analysis takes off."""
-        numbers = (number for number in range(len(self.plates)) if number not in self.set_aside)
-        return {number: without_offset(self.plates[number].zeroed(), self.directions[number]) for number in numbers}
+        plates = {}
+        for number, plate in enumerate(self.plates):
+            if number not in self.set_aside:
+                offset = small_offset(self.idle_readings[number], self.directions[number])
+                plates[number] = offset.taken_off(plate.zeroed()) if offset else plate.zeroed()
+        return plates
 
     @cached_property
     def contacts(self) -> list[Contact]:
