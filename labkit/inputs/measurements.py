@@ -16,7 +16,7 @@ from labkit._types import Array, Mask, Side
 from labkit.inputs import suggested_fixes
 from labkit.inputs.corrections import tables_for
 from labkit.inputs.files import Files, Loaded
-from labkit.inputs.measures import Measure, person_measure, unread_measures
+from labkit.inputs.measures import Measure, _on_plates, person_measure, unread_measures, weighed
 from labkit.inputs.screening.findings import Neighbour, Observed
 from labkit.inputs.screening.screen import screen
 from labkit.inputs.segments import Cluster, body_cluster, marker_cluster
@@ -103,6 +103,11 @@ class Measurements:
                 [Mend(f"Confirm {found.value:g} kg", {("measures", "mass_kg"): found.value})],
             )
         return found
+
+    def mass_in_standing(self) -> float | None:
+        """What the plates weigh in the standing trial, in kg; None unless the person stands wholly on them."""
+        found = weighed([_on_plates(self.standing, self.settings)])
+        return None if found is None else float(found.value)
 
     def measure(self, name: str) -> float | None:
         """A positive measure: the `person`'s, or else the subject's or the standing file's for this side, or None."""

@@ -40,7 +40,7 @@ def for_moved_marker(cluster: Cluster, finding: Finding) -> list[Mend]:
     others = [marker for marker in cluster.markers if marker not in finding.markers]
     if len(finding.markers) > 1 or len(others) < 3:
         return []
-    return [Mend(f"Track the {cluster.name} without {finding.markers[0]}", {("segments", cluster.name): others})]
+    return [Mend(f"Drop {finding.markers[0]} from the {cluster.name}", {("segments", cluster.name): others})]
 
 
 def for_gaps(settings: SubjectSettings, loaded: Loaded, names: Sequence[str], lost: Mask) -> list[Mend]:

@@ -56,3 +56,11 @@ def test_a_fault_in_another_activity(shared, tmp_path, lab, name, forward, up, k
     labkit.write_c3d(getattr(Faults(axes[forward], axes[up]), kind)(trial, size), tmp_path / file)
     (visit,) = lab_study(shared, lab, tmp_path).visits.values()
     assert of_the_checks(visit.movement(name)) == [code, *AT_FAULT.get((lab, name), [])]
+
+
+def test_the_standing_trial_shows_a_mass_that_a_walk_alone_would_let_pass(shared, tmp_path):
+    study = lab_study(
+        shared, "knee-implant", tmp_path, lambda entry: entry | {"measures": {"mass_kg": 82}, "leg": {"trials": []}}
+    )
+    (warning,) = checks_of(study.visits["P"].movement("walk"))
+    assert warning.mends[0].changes == {("measures", "mass_kg"): 67}  # the source states 66.7 kg

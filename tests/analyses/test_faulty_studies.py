@@ -139,7 +139,7 @@ def test_a_frozen_body_is_left_out_too(tmp_path):
     entry = entry_of(tmp_path, "right", "functional", trials) | {"landmarks": {}}
     entry["segments"] = {name: {"body": name} for name in ("pelvis", "thigh")}
     result = subject_of(tmp_path, entry | {"functional": {"hip": TABLES["functional"]["hip"]}}).analyse("functional")
-    assert codes(result) == {"frozen"}
+    assert codes(result) == {"frozen", "other_model"}  # the poses obey a perfect joint
     assert hip_error(result, "right") < 0.1
 
 

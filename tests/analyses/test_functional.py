@@ -101,7 +101,7 @@ def test_mistakes_are_named(tmp_path, functional, message):
 
 
 def test_schwartz_follows_its_seed_and_its_options(tmp_path):
-    poses = analyse(tmp_path, {"hip": BOTH["hip"] | {"triples": 100}}, noise_mm=1)._joints["hip"].poses
+    poses = analyse(tmp_path, {"hip": BOTH["hip"] | {"triples": 100}}, noise_mm=1).joints["hip"].poses
     first, again, other = (schwartz(poses, triples=5000, seed=seed).point for seed in (1, 1, 2))
     assert first.tolist() == again.tolist() != other.tolist()
     sphere = schwartz(poses, candidates=900, start_radius_mm=1e5, shrink_percent=25, final_candidates=50).sphere
@@ -145,7 +145,7 @@ def test_a_q_map_is_scores_residual_with_two_coordinates_held(tmp_path, side):
     leg = SimulatedLeg(side=side)
     entry = simulated_leg(tmp_path, leg, {"star": leg_movements(10)["star_arc"]}, noise_mm=0.3)
     result = subject_of(tmp_path, entry | {"functional": {"hip": {"trials": "star.c3d"}}}).analyse("functional")
-    q_map, poses = result.q_map("hip_lateral", "hip_up", size=5), result._joints["hip"].poses
+    q_map, poses = result.q_map("hip_lateral", "hip_up", size=5), result.joints["hip"].poses
     assert q_map.optimum == pytest.approx((leg.hip_lateral, leg.hip_up), abs=1)
     assert q_map.fit_error_mm[2, 2] == pytest.approx(values(result)["hip_residual_mm"])
 

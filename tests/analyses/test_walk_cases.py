@@ -33,7 +33,7 @@ WARNED = {
     "53-events-100-ms-early": ("events", "100 ms earlier", 0.05),
     "59-vertical-force-clipped": ("force_clipped", "cut off.* 680 N", None),
 }
-ON_THE_OTHER_LEG = [name for name in WARNED if name[:2] in ("39", "42", "44", "45", "46", "50", "52", "53", "59")]
+ON_THE_OTHER_LEG = [name for name in WARNED if name[:2] in ("39", "42", "44", "45", "46", "52", "53", "59")]
 
 
 @pytest.fixture(scope="module")

@@ -44,7 +44,7 @@ def check_limbs(limbs: Sequence[CheckedLimb], activity: Activity) -> None:
     faults: list[Fault] = []
     if trials and activity.is_on_the_ground:
         faults, trials = plate_faults(trials)
-    mass = wrong_mass(trials)
+    mass = wrong_mass(trials, limbs[0].inputs.mass_in_standing) if limbs else None
     events = {trial.name: wrong for trial in trials if (wrong := wrong_events(trial))}
     for limb in limbs:
         _tell_of_plates(limb, faults)

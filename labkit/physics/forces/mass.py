@@ -1,6 +1,6 @@
 """A mass that the plates do not bear out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -17,6 +17,9 @@ _LEAST_WEIGHTS = 0.75
 _LEAST_AIDED_WEIGHTS = 0.5
 _SLOWEST_UNAIDED_MM_S = 950.0
 """Whoever walks faster than this does not put a quarter of their weight on crutches or a frame."""
+_SAME_MASS = 0.1
+_OTHER_MASS = 0.15
+"""Clothes, shoes and the months since the person was weighed make up less."""
 _CONTACTS_WEIGHED = 8
 
 
@@ -34,10 +37,13 @@ class _Weighing(NamedTuple):
     side: str | None = None
 
 
-def wrong_mass(trials: Sequence[ForceTrial]) -> WrongMass | None:
+def wrong_mass(
+    trials: Sequence[ForceTrial], in_standing: Callable[[], float | None] = lambda: None
+) -> WrongMass | None:
     """What the plates weigh in a movement's trials, if that is too far from their `mass_kg`.
 
-    A handrail or a crutch can only take weight off the plates, so too little force is judged more leniently.
+    A handrail or a crutch can only take weight off the plates, so too little force is judged more leniently. That
+    doubt is gone if the standing trial weighs the same. `in_standing` gives its mass, and is called only if need be.
     """
     if not trials or not (mass_kg := trials[0].mass_kg) or trials[0].activity not in _MOST_WEIGHTS:
         return None
@@ -45,8 +51,12 @@ def wrong_mass(trials: Sequence[ForceTrial]) -> WrongMass | None:
     if not weighings:
         return None
     usual_kg = float(np.median([each.mass_kg for each in weighings]))
+    names = tuple(dict.fromkeys(each.trial.name for each in weighings))
+    standing_kg = in_standing() if abs(usual_kg / mass_kg - 1) > _SAME_MASS else None
+    if standing_kg and abs(standing_kg / mass_kg - 1) > _OTHER_MASS and abs(standing_kg / usual_kg - 1) < _SAME_MASS:
+        return WrongMass(standing_kg, names)
     if usual_kg > _MOST_WEIGHTS[trials[0].activity] * mass_kg:
-        return WrongMass(usual_kg, tuple(dict.fromkeys(each.trial.name for each in weighings)))
+        return WrongMass(usual_kg, names)
 
     whole = [each for each in weighings if each.is_whole]
     if not whole:
