@@ -22,6 +22,7 @@ from labkit.proposal._forces import Feet, Pairing, plates_beside
 from labkit.proposal._people import Names, build_of
 from labkit.proposal._questions import Question, topic_of
 from labkit.proposal._visits import Placement
+from labkit.proposal._words import lie_apart, name_different_visits
 from labkit.proposal.contents import Contents, Doubt, Stretch, Use, contents_of
 from labkit.proposal.folder import Folder
 from labkit.proposal.legs import Leg
@@ -166,12 +167,15 @@ class NamedVisit:
     def about_free_forces(self, files: Sequence[str], folder: Folder) -> Question | None:
         """A question about force files that fit no trial, if one of this visit's trials lacks forces."""
         for movement in self.movements:
-            for file in (use.stretch.file for use in movement.uses):
-                if file not in self.pairing.forces and not folder.recorded(file).plates:
-                    offered = {file: files[0]}
+            lacking = [use.stretch.file for use in movement.uses if use.stretch.file not in self.pairing.forces]
+            for trial in (trial for trial in lacking if not folder.recorded(trial).plates):
+                if near := [
+                    file for file in files if not lie_apart(trial, file) and not name_different_visits(trial, file)
+                ]:
+                    offered = {trial: near[0]}
                     trials = [self._trial(use.stretch, offered.get(use.stretch.file)) for use in movement.uses]
-                    told = f"No trial fits the forces in {listed(files)}, by name or by where the feet are."
-                    return Question(told, self.id, ("movements", movement.name, "trials"), trials, files[0], "forces")
+                    told = f"No trial fits the forces in {listed(near)}, by name or by where the feet are."
+                    return Question(told, self.id, ("movements", movement.name, "trials"), trials, near[0], "forces")
         return None
 
     @property

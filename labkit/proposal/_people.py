@@ -81,6 +81,8 @@ def names_of(visits: Sequence[tuple[Sequence[str], Array]], root: str, questions
             label.parts.append(stem)
     sharing = Counter(tuple(label.parts) for label in labels)
     unnamed = [label for label in labels if sharing[tuple(label.parts)] > 1]
+    for label in (label for label in labels if not label.parts and sharing[()] == 1 < len(labels)):
+        label.parts = list(parts_of(label.file)[:-1][:1])  # among others, even a folder called 'walk' is a name
 
     _take_known_words(labels)
     _split_at_the_person(labels)

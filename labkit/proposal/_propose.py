@@ -304,7 +304,6 @@ def _about_free_forces(
         for visit in visits:
             if question := visit.about_free_forces(free, source):
                 yield question
-                return
 
 
 def _with_named_walk(limb: Entry, name: str) -> Entry:

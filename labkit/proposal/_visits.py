@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from labkit._types import Array
 from labkit.proposal._sample import Sample
-from labkit.proposal._words import name_different_visits, own_words
+from labkit.proposal._words import lie_apart, name_different_visits, own_words
 from labkit.proposal.names import meaning
 
 _SAME_STANDING_MM = 4.0
@@ -121,7 +121,7 @@ class _Placements:
         if found := _best(each, nearest, min(within_mm, _AMONG_STRANGERS_MM)):
             return found
         likeliest = namesakes or nearest
-        is_alone = len(likeliest) == 1 and not _are_named_apart(each.file, likeliest[0].anchor.file)
+        is_alone = len(likeliest) == 1 and not lie_apart(each.file, likeliest[0].anchor.file)
         return _best(each, likeliest, within_mm) if is_alone else None
 
     def _namesakes(self, each: Signature, folder: PurePosixPath) -> list[Placement]:
@@ -152,7 +152,7 @@ def placements_among(files: Sequence[Signature]) -> list[Placement]:
     alone = []
     for placement in (placement for placement in standing.every if not placement.has_movement):
         host = kept.best_for(placement.anchor, _SAME_VISIT_MM, levels=2)
-        if host is None or _are_named_apart(placement.anchor.file, host.anchor.file):
+        if host is None or lie_apart(placement.anchor.file, host.anchor.file):
             alone.append(placement)
         elif placement.anchor.misfit(host.anchor) < _SAME_STANDING_MM:
             host.others += [placement.anchor, *placement.others]
@@ -175,9 +175,3 @@ def _best(each: Signature, candidates: Iterable[Placement], within_mm: float) ->
     misfits = {one: each.misfit(one.anchor) for one in allowed}
     best = min(misfits, key=misfits.__getitem__, default=None)
     return best if best is not None and misfits[best] < within_mm else None
-
-
-def _are_named_apart(one: str, other: str) -> bool:
-    """Whether two files lie in folders of their own, such as 'ann' and 'bo'."""
-    ours, theirs = (own_words(str(PurePosixPath(file).with_name("0"))) for file in (one, other))
-    return bool(ours - theirs and theirs - ours)

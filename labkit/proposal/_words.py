@@ -22,7 +22,7 @@ VISIT = (
     r"(?:visit|day|session|sess?|week|wk|month|year|time|test|[tvd])[ _-]?\d+"
     r"|(?:pre|post)(?:[ _-]?(?:op|test|surgery|training|intervention))?(?:[ _-]?\d+[a-z]*)?"
     r"|(?:re)?test|baseline|before|after|follow[ _-]?up(?:[ _-]?\d+)?|ses-[a-z]+"
-    r"|barefoot|shod|shoes|overground|treadmill"
+    r"|^(?:barefoot|shod|shoes|overground|treadmill)$"
     r"|\d+[ _-]?(?:days?|weeks?|wks?|months?|mo|years?|yrs?)|(?:19|20)\d\d[ _.-]?[01]\d[ _.-]?[0-3]\d"
 )
 GROUP = (
@@ -99,6 +99,12 @@ def name_different_visits(one: str, other: str) -> bool:
     """Whether two paths say that they are of different people or visits, as 'S1_walk' and 'S11_static' do."""
     ours, theirs = _claims(one), _claims(other)
     return any(ours[kind].isdisjoint(theirs[kind]) for kind in ours.keys() & theirs.keys())
+
+
+def lie_apart(one: str, other: str) -> bool:
+    """Whether two files lie in folders of their own, such as 'ann' and 'bo'."""
+    ours, theirs = (own_words(str(PurePosixPath(file).with_name("0"))) for file in (one, other))
+    return bool(ours - theirs and theirs - ours)
 
 
 def looks_like_a_person(name: str) -> bool:

@@ -40,6 +40,7 @@ def named(layout):
         ("Control1/=a, Control2/=b, Patient1/=c", "Control1 Control2 Patient1"),
         ("patient_01/=a, patient_02/=b", "patient_01 patient_02"),
         ("pre/=a, post/=a", "root:pre root:post"),
+        ("treadmill-run/=a, jump/=b", "treadmill-run jump"),
         ("barefoot/=a, shod/=a", "root:barefoot root:shod"),
         ("controls/S01_=a, patients/S07_=b", "S01::controls S07::patients"),
         ("sub-01/ses-01/=a, sub-01/ses-02/=a, sub-02/ses-01/=b", "sub-01:ses-01 sub-01:ses-02 sub-02:ses-01"),
