@@ -108,7 +108,7 @@ def _as_condition(word: str, later: Sequence[str], repeated: set[str], activity:
 
 
 def _words_in(file: str, but: frozenset[str]) -> list[str]:
-    return [word for part in parts_of(file) for word in words_of(part) if word not in but]
+    return [word for part in parts_of(file) for word in words_of(part) if word not in but or _TURNING.fullmatch(word)]
 
 
 def _split(movement: Movement, word_of: Callable[[Use], str]) -> list[Movement]:

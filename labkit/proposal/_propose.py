@@ -4,7 +4,7 @@ import contextlib
 import re
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -15,8 +15,9 @@ from labkit.inputs.measure_sheets import MeasureSheets
 from labkit.inputs.measures import Measure
 from labkit.proposal._conditions import movements_of
 from labkit.proposal._entries import Entry, visit_entries
-from labkit.proposal._findings import NOT_USED, Findings, NamedVisit, folders_of, role_of
+from labkit.proposal._findings import NOT_USED, Findings
 from labkit.proposal._forces import Pairing, named_forces, paired_forces
+from labkit.proposal._named_visit import NamedVisit
 from labkit.proposal._people import names_of
 from labkit.proposal._questions import Question, as_sentences, ranked
 from labkit.proposal._text import study_text
@@ -154,6 +155,8 @@ def _propose(source: Folder, files: Sequence[str], tell: Progress) -> Proposal:
     movements = movements_of([(visit.contents.uses, _shared_words(visit)) for visit in found])
     visits = [NamedVisit(*parts, pairing) for parts in zip(found, names, movements, strict=True)]
     _add_visits(proposal, visits, source)
+    entry_ids = {visit.names.id: visit.id for visit in visits}
+    questions = [replace(question, visit=entry_ids.get(question.visit, "")) for question in questions]
     for visit in visits:
         questions += visit.questions()
         roles |= _roles(visit)
@@ -266,11 +269,11 @@ def _shared_words(visit: Findings) -> frozenset[str]:
 def _add_visits(proposal: Proposal, visits: Sequence[NamedVisit], source: Folder) -> None:
     people_under: defaultdict[str, set[str]] = defaultdict(set)
     for visit in visits:
-        for folder in folders_of(visit.findings.files):
+        for folder in _folders_of(visit.findings.files):
             people_under[folder].add(visit.names.person)
     sheets = MeasureSheets(source.path)
     for visit in visits:
-        own_folders = [folder for folder in folders_of(visit.findings.files) if len(people_under[folder]) == 1]
+        own_folders = [folder for folder in _folders_of(visit.findings.files) if len(people_under[folder]) == 1]
         proposal.measures[visit.id] = visit.measures(source, sheets, own_folders)
         for entry in visit.entries(proposal.measures[visit.id]):
             proposal.entries.append(entry)
@@ -288,10 +291,20 @@ def _roles(visit: NamedVisit) -> dict[str, FileRole]:
         served = {side for use in uses for side in use.sides}
         sides = tuple(leg.side for leg in visit.findings.legs if leg.side and leg.side in served)
         movement, forces = movements.get(file, ""), visit.pairing.forces.get(file, "")
-        roles[file] = FileRole(file, role_of(uses), person, sides, visit.id, movement, forces)
+        roles[file] = FileRole(file, _role_of(uses), person, sides, visit.id, movement, forces)
         if forces and forces != file:
             roles[forces] = FileRole(forces, f"forces of {file}", person, sides, visit.id, movement)
     return roles
+
+
+def _role_of(uses: Sequence[Use]) -> str:
+    """What one file is taken for, such as 'hip and knee' or 'standing and walking'."""
+    return " and ".join(dict.fromkeys(role for use in uses for role in use.joints or (use.role,)))
+
+
+def _folders_of(files: Sequence[str]) -> set[str]:
+    """Every folder that holds one of the files, at any depth."""
+    return {folder.as_posix() for file in files for folder in PurePosixPath(file).parents}
 
 
 def _about_free_forces(

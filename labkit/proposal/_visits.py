@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from labkit._types import Array
 from labkit.proposal._sample import Sample
-from labkit.proposal._words import lie_apart, name_different_visits, own_words
+from labkit.proposal._words import lie_apart, name_different_visits, own_words, trial_key
 from labkit.proposal.names import meaning
 
 _SAME_STANDING_MM = 4.0
@@ -138,8 +138,12 @@ def placements_among(files: Sequence[Signature]) -> list[Placement]:
     """Every file in one placement, in the order of the files."""
     fullest_first = sorted(files, key=lambda each: -len(each.index))
     standing = _Placements()
+    namesakes: dict[tuple[str, ...], Placement] = {}
     for each in (each for each in fullest_first if each.is_still):
-        _join(each, standing.best_for(each, _SAME_STANDING_MM, levels=1), standing)
+        # Its export may lie in another folder, such as 'trc' beside 'c3d'.
+        key = trial_key(each.file)
+        exported = _best(each, [namesakes[key]], _SAME_STANDING_MM) if key in namesakes else None
+        namesakes[key] = _join(each, exported or standing.best_for(each, _SAME_STANDING_MM, levels=1), standing)
     moving = _Placements()
     for each in (each for each in fullest_first if not each.is_still):
         _join(each, standing.best_for(each, _DOUBTFUL_MM) or moving.best_for(each, _SAME_VISIT_MM), moving)
@@ -163,11 +167,14 @@ def placements_among(files: Sequence[Signature]) -> list[Placement]:
     return sorted([*kept.every, *alone], key=lambda placement: min(order[file] for file in placement.files))
 
 
-def _join(each: Signature, placement: Placement | None, otherwise: _Placements) -> None:
+def _join(each: Signature, placement: Placement | None, otherwise: _Placements) -> Placement:
+    """Add a file to a placement, or else start a new one with it."""
     if placement is None:
-        otherwise.add(Placement(each))
+        placement = Placement(each)
+        otherwise.add(placement)
     else:
         placement.others.append(each)
+    return placement
 
 
 def _best(each: Signature, candidates: Iterable[Placement], within_mm: float) -> Placement | None:

@@ -117,3 +117,16 @@ def test_a_name_that_no_study_can_hold_is_passed_over(tmp_path):
     proposal = propose_study(tmp_path)
     assert "Rename it" in proposal.doubts[0]
     assert labkit.load_study(proposal.write()).visits
+
+
+def test_a_folder_for_each_format_makes_no_second_visit(walks, tmp_path):
+    for number, person in enumerate(("S1", "S2")):
+        moved = {name: path * (1 + number / 10) for name, path in STANDING.markers.items()}
+        walk = {name: path * (1 + number / 10) for name, path in walks[0].markers.items()}
+        labkit.write_c3d(STANDING.replace(markers=moved), tmp_path / f"c3d/{person}_static.c3d")
+        labkit.write_trc(STANDING.replace(markers=moved), tmp_path / f"trc/{person}_static.trc")
+        for name in ("walk1", "walk2") if number else ("walk1",):
+            labkit.write_trc(labkit.Trial(walks[0].rate, walk), tmp_path / f"trc/{person}_{name}.trc")
+        labkit.write_c3d(labkit.Trial(walks[0].rate, walk), tmp_path / f"c3d/{person}_walk1.c3d")
+    trials = {visit["id"]: visit["movements"]["walking"]["trials"] for visit in propose_study(tmp_path).visits}
+    assert trials == {"S1": ["c3d/S1_walk1.c3d"], "S2": ["trc/S2_walk1.trc", "trc/S2_walk2.trc"]}
