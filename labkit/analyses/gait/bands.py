@@ -21,6 +21,8 @@ _SAMPLES_A_PERIOD = 4.0
 _LOWEST_CUTOFF_HZ = 10.0
 _UNKNOWN_TOE_OUT_SD_DEG = 10.0
 """Without heel and toe, the standing foot is taken to point straight ahead."""
+_UNSTRAIGHTENED_SD_DEG = 15.0
+"""Without landmarks on the ankle, the shank of an assumed neutral pose cannot be turned upright."""
 _NEUTRAL_SD_DEG = {
     "hip_flexion_deg": 3.0,
     "hip_adduction_deg": 2.0,
@@ -116,7 +118,10 @@ def mean_curves(strides: Sequence[Stride], cycles: Array, names: Sequence[str]) 
 def _assumed_offsets(model: LimbModel) -> dict[str, float]:
     """By angle, the SD of the constant by which an assumption puts it off."""
     offsets = {} if model.has_standing else dict(_NEUTRAL_SD_DEG)
-    if "foot" in model.leg.fit.frames and model.leg.fit.anatomy.standing.foot_axes is None:
+    standing = model.leg.fit.anatomy.standing
+    if not model.has_standing and standing.joints["ankle"].source == "guess":
+        offsets |= dict.fromkeys(("talocrural_deg", "subtalar_deg", "ankle_inversion_deg"), _UNSTRAIGHTENED_SD_DEG)
+    if "foot" in model.leg.fit.frames and standing.foot_axes is None:
         offsets["foot_progression_deg"] = _UNKNOWN_TOE_OUT_SD_DEG
     return offsets
 
