@@ -105,6 +105,18 @@ WRONG = [
     ("protocol", HURRIED | {"skin_mm": 0.1}, "Leave skin_mm out"),
     ("protocol", HURRIED | {"flexion_deg": 170}, "from 10 to 70"),
     ("disagreement", lambda c: np.ptp(c, axis=0).max(), "one coordinate"),
+    (
+        "grood_suntay",
+        lambda f, t: np.degrees([np.arcsin(-np.cross(t[:, 1], f[:, 2]) @ f[:, 1]), np.arcsin(f[:, 2] @ t[:, 1])]),
+        "length one",
+    ),
+    ("axis_from_cross_talk", 12, "adduction itself"),
+    ("joint_force", lambda m, a, f: m * a - f, "weight is missing"),
+    ("joint_moment", lambda j, c, p, f, g, h: h - np.cross(p - c, g), "joint's own force"),
+    ("helical_direction", lambda a, b: (b @ a.T - a @ b.T)[[2, 0, 1], [1, 2, 0]], "twice the sine"),
+    ("smallest_change", lambda v: 1.96 * np.sqrt(v.var(axis=1, ddof=1).mean()), "both have the error"),
+    ("limits_of_agreement", lambda s, b: np.std(s - b, ddof=1) * np.array([-1.96, 1.96]), "around the bias"),
+    ("few_legs", 77.4, "really holds 95%"),
 ]
 
 

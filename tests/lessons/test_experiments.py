@@ -32,6 +32,14 @@ CLAIMS = [
     ("more_frames", {"frames": 800, "skin": 4}, "Distance", "15", "and {} mm after"),
     ("wrong_axis", {"joint": "Talocrural", "forward": 10}, "Share", "8", "its moment by {}% of the peak"),
     ("wrong_axis", {"outward": 10}, "Share", "28", "its own by {}%"),
+    ("knee_cross_talk", {"turn": 15}, "Flexion lost", "0.9", "its peak loses {}°"),
+    ("knee_cross_talk", {"turn": 15}, "Largest false", "13", "now shows {}° of adduction"),
+    ("moment_parts", {"joint": "Ankle"}, "Share", "1", "At the ankle it misses {}%"),
+    ("moment_parts", {}, "Share", "41", "At the hip it misses {}%"),
+    ("moment_parts", {"activity": "Running"}, "Share", "100", "in running the whole peak"),
+    ("moving_axis", {"screw_home": 12}, "Largest", "25", "by up to {}°"),
+    ("moving_axis", {"noise": 1}, "RMS", "7.9", "scatters by {}° RMS"),
+    ("moving_axis", {"noise": 1, "step": 30}, "RMS", "2.6", "by only {}°"),
 ]
 
 

@@ -50,7 +50,7 @@ def test_a_lesson_runs_unsolved_and_solved(source, tmp_path):
 
 def test_the_course_uses_every_exercise_and_experiment_once():
     every = [cell for source in lesson_sources() for cell in cells(source, solved=True)]
-    assert len(lesson_sources()) == 9
+    assert len(lesson_sources()) == 11
     assert sorted(named("check", every)) == sorted(EXERCISES)
     assert sorted(named("experiment", every)) == sorted(SETUPS)
 

@@ -2,11 +2,35 @@
 
 from labkit._errors import LabkitError, suggest
 from labkit.lessons._checking import UNSOLVED, Exercise, Feedback, is_blank
-from labkit.lessons._exercises import ankle, frames, functional, gait, hip_knee, least_squares, rigid, trust, virtual
+from labkit.lessons._exercises import (
+    ankle,
+    frames,
+    functional,
+    gait,
+    hip_knee,
+    joint_loads,
+    least_squares,
+    rigid,
+    trust,
+    validation,
+    virtual,
+)
 
 EXERCISES: dict[str, Exercise] = {
     name: exercise
-    for lesson in (frames, rigid, virtual, least_squares, functional, ankle, hip_knee, trust, gait)
+    for lesson in (
+        frames,
+        rigid,
+        virtual,
+        least_squares,
+        functional,
+        ankle,
+        hip_knee,
+        trust,
+        gait,
+        joint_loads,
+        validation,
+    )
     for name, exercise in lesson.EXERCISES.items()
 }
 

@@ -1,12 +1,36 @@
 """The course's experiments, in a module for each lesson."""
 
 from labkit._errors import LabkitError, suggest
-from labkit.lessons._experiments import ankle, frames, functional, gait, hip_knee, least_squares, rigid, trust, virtual
+from labkit.lessons._experiments import (
+    ankle,
+    frames,
+    functional,
+    gait,
+    hip_knee,
+    joint_loads,
+    least_squares,
+    rigid,
+    trust,
+    validation,
+    virtual,
+)
 from labkit.lessons._panel import Experiment, Setup
 
 SETUPS = {
     name: plan
-    for lesson in (frames, rigid, virtual, least_squares, functional, ankle, hip_knee, trust, gait)
+    for lesson in (
+        frames,
+        rigid,
+        virtual,
+        least_squares,
+        functional,
+        ankle,
+        hip_knee,
+        trust,
+        gait,
+        joint_loads,
+        validation,
+    )
     for name, plan in vars(lesson).items()
     if isinstance(plan, Setup)
 }
