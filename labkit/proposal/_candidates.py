@@ -10,7 +10,8 @@ from labkit._types import Array
 from labkit.physics.body import LOOSE_MM, inhuman_lengths, inhuman_ranges, loose_markers, marker_residuals
 from labkit.proposal._doubts import Doubt
 from labkit.proposal._exchanges import Exchange, relabelled
-from labkit.proposal._neutral import fullest_frame, pauses_in, straightened_stances
+from labkit.proposal._neutral import fullest_frame, straightened_stances
+from labkit.proposal._pauses import best_pause
 from labkit.proposal._sample import Sample, percentiles
 from labkit.proposal._segments import Evidence
 from labkit.proposal._skeleton import Skeleton, lengths_of
@@ -20,7 +21,7 @@ from labkit.proposal.legs import Body, body_of
 from labkit.recordings import Trial
 
 _TRIALS_FITTED = 4
-_STILL_TRIALS_TRIED, _PAUSES_TRIED = 3, 12
+_STILL_TRIALS_TRIED = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +81,7 @@ def _poses(still: Sequence[Sample], movements: Sequence[Sample], probed: Mapping
         places = sample.places | (dict(probed) if sample is still[0] else {})
         yield Pose(sample, Stretch(sample.file), _stances(places))
     richest = sorted(movements, key=lambda sample: -len(sample.names))
-    if pause := _best_pause(richest):
+    if pause := best_pause(richest):
         yield Pose(pause, Stretch(pause.file, pause.time_s[0], pause.time_s[-1]), _stances(pause.places))
     for sample in richest[:2]:
         yield Pose(sample, None, _straightened_stances(sample))
@@ -94,46 +95,6 @@ def _stances(places: Mapping[str, Array]) -> Iterator[Stance]:
 def _straightened_stances(sample: Sample) -> Iterator[Stance]:
     for up in ups_of(fullest_frame(sample)):
         yield from straightened_stances(sample, up)
-
-
-def _best_pause(movements: Sequence[Sample]) -> Sample | None:
-    """Of the pauses in which the person stands upright and about as tall as ever, a long one with most markers."""
-    upright = []
-    for sample in movements:
-        up = ups_of(fullest_frame(sample))[0]
-        pauses = sorted(pauses_in(sample, up), key=lambda pause: (-len(pause.names), -len(pause.time_s)))
-        for pause in (pause for pause in pauses[:_PAUSES_TRIED] if len(pause.names) > 4):
-            stance = next(stances_of(pause.places, up))
-            if not stance.posture_faults() and _stands_on_both_feet(stance) and _is_tall(pause, sample, stance):
-                upright.append((pause, stance.height))
-        if len(upright) >= _PAUSES_TRIED:
-            break
-    tallest = max((height for _, height in upright), default=0.0)
-    tall = [pause for pause, height in upright if height > 0.98 * tallest]
-    return max(
-        tall, key=lambda pause: (len(pause.names), min(np.ptp(pause.time_s), 0.7), -pause.time_s[0]), default=None
-    )
-
-
-def _stands_on_both_feet(stance: Stance) -> bool:
-    """Whether the lowest markers to the right and to the left are level, and side by side."""
-    points = np.array(list(stance.shares.values()))
-    legs = [points[(sign * points[:, 0] > 0.03) & (points[:, 2] < 0.6)] for sign in (1, -1)]
-    if not stance.pelvis or min(map(len, legs)) < 3:
-        return True
-    right, left = (leg[np.argsort(leg[:, 2])[:3]] for leg in legs)
-    return bool(abs(right[:, 2].mean() - left[:, 2].mean()) < 0.03 and abs(right[:, 1].min() - left[:, 1].min()) < 0.25)
-
-
-def _is_tall(pause: Sample, sample: Sample, stance: Stance) -> bool:
-    """Whether the pelvis is nearly as far above the lowest marker as it gets in the trial."""
-    names = list(stance.pelvis.values()) or list(pause.names)
-
-    def heights(each: Sample) -> Array:
-        top = np.fmax.reduce(each.of_markers(names) @ stance.axes[2], axis=1)
-        return np.asarray(top - np.fmin.reduce(each.paths @ stance.axes[2], axis=1))
-
-    return bool(percentiles(heights(pause), 50)[0] > 0.94 * percentiles(heights(sample), 90)[0])
 
 
 def _fitted(pose: Pose, stance: Stance, movements: Sequence[Sample], read: Callable[[str], Trial]) -> Candidate:

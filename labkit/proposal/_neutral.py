@@ -1,4 +1,4 @@
-"""Where a neutral pose can come from when no trial is still: a pause, or each leg's straightest moment."""
+"""A neutral pose for someone who never stands still, made up from each leg's straightest moment."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -7,16 +7,12 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from labkit._types import Array, Indices, Mask
-from labkit.poses.smoothing import stretches
 from labkit.poses.transforms import unit
 from labkit.proposal._pelvis import ASIS, named_pelvis, pelvises_by_shape
 from labkit.proposal._sample import Sample, mean_seen, percentiles
 from labkit.proposal._stance import ANKLE_LEVEL, Stance, floor_of, stance_with_asis, stances_without_asis
 from labkit.proposal.names import meaning
 
-_SHORTEST_PAUSE_S = 0.2
-_QUIET_MM, _SWAY_MM = 10.0, 15.0
-"""How far the legs' markers may move in the shortest pause, and in a whole one"""
 _RIGID_PELVIS_MM = 12.0
 _STANDING_TILT_DEG = 10.0
 _ANKLE_OVER_THE_FOOT = 0.045
@@ -34,32 +30,6 @@ def fullest_frame(sample: Sample, up: Array | None = None) -> dict[str, Array]:
     else:
         frame = frames[(percentiles(heights.T, 75)[0] - percentiles(heights.T, 10)[0]).argmax()]
     return sample.part(slice(frame, frame + 1)).places
-
-
-def pauses_in(sample: Sample, up: Array) -> list[Sample]:
-    """The stretches in which the legs rest with both feet down, whatever the arms do."""
-    if len(sample.time_s) < 3:
-        return []
-    span = max(2, round(_SHORTEST_PAUSE_S / np.median(np.diff(sample.time_s))))
-    heights = percentiles(sample.paths @ up, 50)[0]
-    is_low = heights < heights.min() + 0.5 * np.ptp(heights)
-
-    def strayed(paths: Array, start: Array) -> Array:
-        """How far all of the legs' markers but one, and most of the others, have moved."""
-        moved = np.linalg.norm(paths - start, axis=2)
-        low, most = percentiles(moved[:, is_low].T, 90)[0], percentiles(moved.T, 70)[0]
-        return np.asarray(np.maximum(low, most))
-
-    unrest = strayed(sample.paths[span:], sample.paths[:-span])
-    pauses = []
-    for run in stretches(unrest < _QUIET_MM):
-        quietest = run.start + int(unrest[run].argmin())
-        frames = np.arange(run.start, run.stop + span)
-        held = strayed(sample.paths[frames], sample.paths[quietest]) < _SWAY_MM
-        for part in stretches(held):
-            if frames[part][0] <= quietest and quietest + span <= frames[part][-1]:
-                pauses.append(sample.part(frames[part]))
-    return pauses
 
 
 def straightened_stances(sample: Sample, up: Array) -> Iterator[Stance]:

@@ -95,8 +95,10 @@ def leg_segments(
         # The forefoot bends against the heel, whose joints are sought.
         reach = {name: np.linalg.norm((places[name] - places[landmarks["heel"]])[:2]) for name in groups["foot"]}
         from_the_heel = sorted(reach, key=reach.__getitem__)
-        groups["foot"] = [name for name in from_the_heel if reach[name] < 0.17]
-        spares["foot"] = [*from_the_heel[len(groups["foot"]) :], *spares["foot"]]
+        hindfoot = [name for name in from_the_heel if reach[name] < 0.17]
+        if hindfoot and reach[hindfoot[-1]] > 0.09:  # markers on the heel alone are too close together
+            groups["foot"] = hindfoot
+            spares["foot"] = [*from_the_heel[len(hindfoot) :], *spares["foot"]]
     in_mm = {name: height * place for name, place in places.items()}
     segments = {segment: _best_seen(groups[segment], spares[segment], in_mm, evidence) for segment in groups}
     # A marker on a joint's axis moves with both segments, and so can stand in where one has too few.
@@ -172,6 +174,8 @@ def _best_seen(first: list[str], spares: list[str], places: Places, evidence: Ev
         is_worth_it = name in well_seen or coverage[name][0] >= 0.7 * usual_mean or len(markers) < fewest
         if is_worth_it and not _fix_a_pose([places[each] for each in markers]):
             markers.append(name)
+    if len(markers) == 3 and min(coverage[name][0] for name in markers) < 0.9:  # a fourth bridges the gaps
+        markers += [name for name in spares if name in well_seen and name not in markers][:1]
     return markers
 
 

@@ -54,13 +54,17 @@ class Stance:
         tilt = np.degrees(np.arctan2(back[2] - 1, -back[1]))
         if not -25 < tilt < 40:
             faults.append(f"the pelvis is tilted by {abs(tilt):.0f}°")
-        points = np.array([place for place in self.shares.values() if abs(place[0]) < 0.45 and abs(place[1]) < 0.9])
+        points = np.array(list(self.shares.values()))
+        points = points[(np.abs(points[:, 0]) < 0.45) & (np.abs(points[:, 1]) < 0.9)]
         feet = points[points[:, 2] < FOOT_LEVEL]
         knees = points[(points[:, 2] > 0.35) & (points[:, 2] < 0.62)]
         if not len(feet) or not -0.35 < np.median(feet[:, 1]) < 0.15:
             faults.append("the feet are not under the pelvis")
         elif len(knees) and np.median(knees[:, 1]) - np.median(feet[:, 1]) > 0.22:
             faults.append("the knees are bent deeply")
+        legs = [points[(sign * points[:, 0] > 0.02) & (points[:, 2] < 0.6), 2] for sign in (1, -1)]
+        if min(map(len, legs)) >= max(3, 0.6 * max(map(len, legs))) and abs(legs[0].min() - legs[1].min()) > 0.07:
+            faults.append("one foot is off the floor")
         return faults
 
 

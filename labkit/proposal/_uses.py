@@ -70,7 +70,7 @@ def uses_of(sample: Sample, body: Body, doubts: list[Doubt]) -> list[Use]:
     is_stepping[:] = False
     for run, _ in on_the_move:
         is_stepping[run] = True
-    on_the_spot = [use for run in stretches(~is_stepping) for use in reader.on_the_spot(motion.part(run))]
+    on_the_spot = [use for run in stretches(~is_stepping) for use in reader.on_the_spot(motion.part(run), in_part=bool(on_the_move))]
     if not on_the_move:
         return _whole_file(on_the_spot) if len({use.stretch for use in on_the_spot}) == 1 else on_the_spot
     # Shuffling about before and after a walk is no movement of its own, and nor are the steps up to a squat.
@@ -105,7 +105,7 @@ class _Reader:
         sides = tuple(leg.leg.side for leg in self.legs)
         return Use(stretch, activity.name, sides, (), activity.treadmill, activity.speed_m_s, activity.manner)
 
-    def on_the_spot(self, motion: Motion) -> list[Use]:
+    def on_the_spot(self, motion: Motion, *, in_part: bool) -> list[Use]:
         """Squats and calibration movements. Where the legs take turns, each turn is a movement of its own."""
         if motion.duration_s < _SHORTEST_PART_S / 2:
             return []
@@ -117,7 +117,7 @@ class _Reader:
         parts = [use for use in parts if use.role != "other"]
         if len({(use.role, use.sides) for use in parts}) > 1:
             return parts
-        return self._one_movement(motion, in_part=False)
+        return self._one_movement(motion, in_part=in_part)
 
     def _one_movement(self, motion: Motion, *, in_part: bool) -> list[Use]:
         if squats(motion):
@@ -168,7 +168,7 @@ def _unlike_a_calibration(motion: Motion, joints: set[str]) -> str:
         return "the pelvis moves too far for a calibration movement"
     lift = motion.feet[..., 2] - motion.feet[..., 2].min(axis=1, keepdims=True)
     is_held = (lift.max(axis=1) > 0.08) & (motion.averaged(speeds.max(axis=1), 1.0) < PLANTED / 2)
-    if is_held.mean() > 0.6 and motion.duration_s > 2 * _BREATH_S:
+    if "ankle" not in joints and is_held.mean() > 0.6 and motion.duration_s > 2 * _BREATH_S:
         return "the person balances on one leg"
     sways = np.linalg.svd(motion.pelvis[:, :2] - motion.pelvis[:, :2].mean(axis=0), compute_uv=False)
     if joints == {"hip"} and spread(motion.feet).max() < 0.03 and sways[1] < 0.3 * sways[0]:
