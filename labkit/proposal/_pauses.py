@@ -52,7 +52,7 @@ def _pauses_in(sample: Sample, up: Array) -> list[Sample]:
         frames = np.arange(run.start, run.stop + span)
         resting = sample.paths[:, moved[quietest] < MOST_SWAY_MM]
         strayed = np.linalg.norm(resting[frames] - resting[quietest], axis=2)
-        for part in stretches((strayed > MOST_SWAY_MM).sum(axis=1) < 2):
+        for part in stretches(~(strayed > MOST_SWAY_MM).any(axis=1)):
             if frames[part][0] <= quietest and quietest + span <= frames[part][-1]:
                 pauses.append(sample.part(frames[part]))
     return pauses

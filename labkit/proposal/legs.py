@@ -56,6 +56,7 @@ def body_of(stance: Stance, evidence: Evidence, file: str = "") -> Body:
     by_leg = {
         side: {name: stance.shares[name] * [rightward(side or "right"), 1, 1] for name in names}
         for side, names in _markers_by_leg(stance, pelvis, file, doubts)
+        if names
     }
     keypoints = {side: keypoint_landmarks(places) for side, places in by_leg.items()}
     if len(by_leg) == 2 and all(keypoints.values()) and not stance.pelvis:
