@@ -32,6 +32,10 @@ class Pose:
     standing: Stretch | None
     stances: Iterator[Stance]
 
+    def markers(self, stance: Stance) -> list[str]:
+        """Those that have a place in a stance. Probed points are no markers."""
+        return [name for name in self.sample.names if name in stance.places]
+
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
@@ -41,7 +45,7 @@ class Candidate:
     """What is not human about it"""
     movements: Sequence[Sample]
     """With their labels put right"""
-    exchanges: list[Exchange]
+    exchanges: Sequence[Exchange] = ()
 
     @property
     def merit(self) -> float:
@@ -54,26 +58,35 @@ class Candidate:
         whole = [len(leg.segments) == 4 and all(j & leg.landmarks.keys() for j in joints) for leg in self.body.legs]
         return bool(whole) and all(whole) and not self.faults
 
+    def beats(self, earlier: "Candidate") -> bool:
+        """A later pose or pelvis must be better by about a segment. Guesses at the height and heading need not."""
+        if not self.body.legs or not earlier.body.legs:
+            return bool(self.body.legs)
+        is_a_guess = earlier.pose is self.pose and not earlier.body.stance.pelvis
+        return self.merit > earlier.merit + (0.0 if is_a_guess else 0.9)
+
 
 def best_body(
     still: Sequence[Sample], movements: Sequence[Sample], probed: Mapping[str, Array], read: Callable[[str], Trial]
 ) -> Candidate:
     """Try the `still` trials in their order, then pauses in the movements, and last the movements themselves.
 
-    `probed` are more places in the first still trial. A later source or pelvis must do better by a whole segment.
+    `probed` are more places in the first still trial.
     """
     best: Candidate | None = None
     for pose in _poses(still, movements, probed):
         for stance in pose.stances:
-            candidate = _fitted(pose, stance, movements, read)
-            is_open = best is None or (best.pose is pose and not best.body.stance.pelvis)
-            margin = 0.0 if is_open else 0.9
-            if best is None or (candidate.body.legs and (candidate.merit > best.merit + margin or not best.body.legs)):
+            candidate = _fitted(pose, stance, movements)
+            if best is None:  # exchanged labels must not count against the likeliest reading
+                best = first = candidate = _with_labels_put_right(candidate, read)
+            elif candidate.beats(best):
                 best = candidate
-            if best.is_whole:
-                return _without_loose_markers(best)
+            if best.is_whole or (candidate.body.legs and stance.is_named and not candidate.faults):
+                break
+        if best and best.is_whole:
+            break
     assert best is not None
-    return _without_loose_markers(best)
+    return _without_loose_markers(best if best is first else _with_labels_put_right(best, read))
 
 
 def _poses(still: Sequence[Sample], movements: Sequence[Sample], probed: Mapping[str, Array]) -> Iterator[Pose]:
@@ -97,29 +110,34 @@ def _straightened_stances(sample: Sample) -> Iterator[Stance]:
         yield from straightened_stances(sample, up)
 
 
-def _fitted(pose: Pose, stance: Stance, movements: Sequence[Sample], read: Callable[[str], Trial]) -> Candidate:
-    names, file = pose.sample.names, pose.sample.file
-    names = tuple(name for name in names if name in stance.places)
-    by_place = body_of(stance, Evidence(names, movements, by_place=True), file)
-    body = body_of(stance, Evidence(names, movements), file)
-    faults = [clause for leg in by_place.legs for clause in inhuman_lengths(lengths_of(leg, stance))]
-    faults += stance.posture_faults() if pose.standing else []
-    mended = [(sample, []) if faults or body.markerless else relabelled(sample, by_place, read) for sample in movements]
-    if exchanges := [exchange for _, own in mended for exchange in own]:
-        movements = [sample for sample, _ in mended]
-        body = body_of(stance, Evidence(names, movements), file)
+def _fitted(pose: Pose, stance: Stance, movements: Sequence[Sample]) -> Candidate:
+    body = body_of(stance, Evidence(pose.markers(stance), movements), pose.sample.file)
+    faults = stance.posture_faults() if pose.standing else []
     for leg in body.legs:
+        faults += inhuman_lengths(lengths_of(leg, stance))
         fitted = [Skeleton(sample.part(sample.few_frames), leg, stance) for sample in _some_of(movements)]
         ranges = [inhuman_ranges(skeleton.angles) for skeleton in fitted if skeleton.angles]
         if 2 * sum(map(bool, ranges)) > len(ranges):
             faults += max(ranges, key=len)
-    return Candidate(pose, body, list(dict.fromkeys(faults)), movements, exchanges)
+    return Candidate(pose, body, list(dict.fromkeys(faults)), movements)
+
+
+def _with_labels_put_right(candidate: Candidate, read: Callable[[str], Trial]) -> Candidate:
+    """Fit the body again if two labels are exchanged in a movement, which makes both markers look loose."""
+    pose, stance = candidate.pose, candidate.body.stance
+    if candidate.body.markerless:
+        return candidate
+    by_place = body_of(stance, Evidence(pose.markers(stance), candidate.movements, by_place=True))
+    mended = [relabelled(sample, by_place, read) for sample in candidate.movements]
+    if exchanges := [exchange for _, own in mended for exchange in own]:
+        return replace(_fitted(pose, stance, [sample for sample, _ in mended]), exchanges=exchanges)
+    return candidate
 
 
 def _without_loose_markers(candidate: Candidate) -> Candidate:
     """Leave out each marker with too large a residual, the worst first, as long as no segment is lost by that."""
     body, pose = candidate.body, candidate.pose
-    names = [name for name in pose.sample.names if name in body.stance.places]
+    names = pose.markers(body.stance)
     tried: set[str] = set()
     while loose := [each for each in _loose(body, candidate.movements) if each[1] not in tried]:
         _, name, clause = max(loose)

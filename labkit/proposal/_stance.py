@@ -45,6 +45,11 @@ class Stance:
         """The places as shares of the height."""
         return {name: place / self.height for name, place in self.places.items()}
 
+    @property
+    def is_named(self) -> bool:
+        """Whether the markers' names agree that these are the pelvic landmarks."""
+        return _is_named(self.pelvis)
+
     def posture_faults(self) -> list[str]:
         """What shows that this is no upright stance on both feet. Bent knees are allowed, as patients have them."""
         back = behind(self.pelvis, self.shares)
@@ -102,7 +107,7 @@ def stances_of(markers: Markers, up: Array) -> Iterator[Stance]:
 
 def stance_with_asis(markers: Markers, up: Array, pelvis: Pelvis, floor: float) -> Stance:
     doubts = []
-    if any(meaning(name).part not in ("asis", "psis", "sacrum") for name in pelvis.values()):
+    if not _is_named(pelvis):
         doubts.append(Doubt(f"The pelvis was told by its shape alone, as {', '.join(pelvis.values())}.", "landmarks"))
     right, left = (markers[pelvis[role]] for role in ASIS)
     origin, back = (right + left) / 2, behind(pelvis, markers)
@@ -146,6 +151,10 @@ def _axes(markers: Markers, up: Array, forward: Array, doubts: list[Doubt] | Non
         doubts.append(Doubt(text, "side"))
         axes[0] *= -1
     return axes
+
+
+def _is_named(pelvis: Pelvis) -> bool:
+    return bool(pelvis) and all(meaning(name).part in ("asis", "psis", "sacrum") for name in pelvis.values())
 
 
 def _sides_by_place(pelvis: Pelvis, places: Markers, doubts: list[Doubt]) -> Pelvis:

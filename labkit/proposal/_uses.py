@@ -70,7 +70,11 @@ def uses_of(sample: Sample, body: Body, doubts: list[Doubt]) -> list[Use]:
     is_stepping[:] = False
     for run, _ in on_the_move:
         is_stepping[run] = True
-    on_the_spot = [use for run in stretches(~is_stepping) for use in reader.on_the_spot(motion.part(run), in_part=bool(on_the_move))]
+    on_the_spot = [
+        use
+        for run in stretches(~is_stepping)
+        for use in reader.on_the_spot(motion.part(run), in_part=bool(on_the_move))
+    ]
     if not on_the_move:
         return _whole_file(on_the_spot) if len({use.stretch for use in on_the_spot}) == 1 else on_the_spot
     # Shuffling about before and after a walk is no movement of its own, and nor are the steps up to a squat.
