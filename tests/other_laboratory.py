@@ -12,7 +12,7 @@ from labkit import Trial
 from labkit.proposal._sample import Sample
 from labkit.proposal.contents import contents_of
 
-CHANGES = ("names", "axes", "fewer", "computed")
+_SHARED = {"shank": "lateral_epicondyle", "foot": "lateral_malleolus"}
 VISITS = [(lab, at) for lab, entries in STUDIES.items() for at in range(len(entries))]
 
 
@@ -38,7 +38,7 @@ def recorded(shared, lab, at):
 
 
 def changed(trials, legs, changes, seed):
-    """The trials after some of the `CHANGES`, and the old name of every real marker that is left."""
+    """The trials after `changes` of "names", "axes", "fewer" and "computed", and the old name of every real marker that is left."""
     random = np.random.default_rng(seed)
     paths = {file: dict(trial.markers) for file, trial in trials.items()}
     real = list(dict.fromkeys(name for own in paths.values() for name in own))
@@ -140,7 +140,7 @@ def wrong_markers(contents, legs, old_names):
         for segment, expected in by_hand["segments"].items():
             names = [old_names.get(name, "a computed point") for name in found[side].segments.get(segment, ())]
             others = {name for own in by_hand["segments"].values() for name in own} - set(expected)
-            barred = {"a computed point", *elsewhere, *others} - {by_hand["landmarks"]["lateral_epicondyle"]}
+            barred = {"a computed point", *elsewhere, *others} - {by_hand["landmarks"].get(_SHARED.get(segment))}
             wrong += [f"{side} {segment} has {name}" for name in names if name in barred]
             lacking += [f"{side} {segment}"] * (not names)
     return wrong, lacking

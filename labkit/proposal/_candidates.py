@@ -118,7 +118,7 @@ def _fitted(pose: Pose, stance: Stance, movements: Sequence[Sample]) -> Candidat
         fitted = [Skeleton(sample.part(sample.few_frames), leg, stance) for sample in _some_of(movements)]
         ranges = [inhuman_ranges(skeleton.angles) for skeleton in fitted if skeleton.angles]
         if 2 * sum(map(bool, ranges)) > len(ranges):
-            faults += max(ranges, key=len)
+            faults += next(clauses for clauses in ranges if clauses)
     return Candidate(pose, body, list(dict.fromkeys(faults)), movements)
 
 

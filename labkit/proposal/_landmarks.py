@@ -83,23 +83,26 @@ def placed_landmarks(places: Places, known: Mapping[str, str]) -> dict[str, str]
             middle = np.mean([foot[name] for name in ahead], axis=0)
             take("toe", {name: abs(_along_foot(foot[name], heel, middle)[0]) - 0.2 * reach[name] for name in ahead})
         toe = places[found["toe"]] if "toe" in found else heel + np.array([0.02, 0.2, 0])
-        low = {name: _along_foot(p, heel, toe) for name, p in places.items() if 0.06 < p[2] < FOOT_LEVEL + 0.01}
+        low = {name: _along_foot(p, heel, toe) for name, p in places.items() if 0.05 < p[2] < FOOT_LEVEL + 0.01}
         for role, sign in (("lateral_malleolus", 1), ("medial_malleolus", -1)):
             beside = {n: p for n, p in low.items() if 0.012 < sign * p[0] < 0.08 and 0.02 < p[1] < 0.135}
+            beside = {
+                name: place for name, place in beside.items() if sign > 0 or place[2] > 0.06
+            }  # the medial is higher
             usual = np.array([sign * ANKLE_WIDTH / 2, 0.07, ANKLE_LEVEL])
             take(role, {name: np.abs(place - usual) @ [0.5, 0.5, 1] for name, place in beside.items()})
 
     # The floor is less certain than the malleolus, from which the knee is a fixed share of the way up to the ASIS.
     ankle = places[found["lateral_malleolus"]][2] if "lateral_malleolus" in found else ANKLE_LEVEL
     level = ankle + 0.463 * (1 - ankle)
-    knee = {name: place for name, place in places.items() if abs(place[2] - level) < 0.045}
+    knee = {name: place for name, place in places.items() if abs(place[2] - level) < 0.055}
     if "lateral_malleolus" in found:  # the side of the leg runs nearly straight from there to the hip
         usual_x = (places[found["lateral_malleolus"]][0] + _BESIDE_THE_HIP) / 2
     else:
         usual_x = max((x for x, _, _ in knee.values()), default=0.0)
-    costs = {name: abs(z - level) + abs(x - usual_x) for name, (x, _, z) in knee.items() if x > usual_x - 0.06}
+    costs = {name: abs(z - level) + 2 * abs(x - usual_x) for name, (x, _, z) in knee.items() if x > usual_x - 0.06}
     take(
-        "lateral_epicondyle", {n: cost + min([0.05, *_across(places[n], places).values()]) for n, cost in costs.items()}
+        "lateral_epicondyle", {n: cost + min([0.08, *_across(places[n], places).values()]) for n, cost in costs.items()}
     )
     if "lateral_epicondyle" in found:
         take("medial_epicondyle", _across(places[found["lateral_epicondyle"]], places))
@@ -138,7 +141,9 @@ def _across(lateral: Array, places: Places) -> dict[str, float]:
 def _heel_costs(foot: Places, malleolus: str | None) -> dict[str, float]:
     """The heel is hindmost. It is also lower than a malleolus, or has one ahead of it and further out."""
     hindmost = min((y for _, y, _ in foot.values()), default=0.0)
-    ankles = [foot[malleolus]] if malleolus in foot else [place for place in foot.values() if place[2] > 0.06]
+    ankles = (
+        [foot[malleolus]] if malleolus and malleolus in foot else [place for place in foot.values() if place[2] > 0.06]
+    )
     costs = {}
     for name, (x, y, z) in foot.items():
         behind_an_ankle = any(ankle[0] > x and 0.02 < ankle[1] - y < 0.135 for ankle in ankles)

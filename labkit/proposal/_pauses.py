@@ -73,7 +73,7 @@ def _lopsided(stance: Stance) -> float:
 
 def _is_tall(pause: Sample, sample: Sample, stance: Stance) -> bool:
     """Whether the pelvis is nearly as far above the lowest marker as it gets in the trial."""
-    names = list(stance.pelvis.values()) or list(pause.names)
+    names = [stance.pelvis[role] for role in ASIS] if stance.pelvis else list(pause.names)
 
     def heights(each: Sample) -> Array:
         top = np.fmax.reduce(each.of_markers(names) @ stance.axes[2], axis=1)

@@ -103,7 +103,7 @@ def _backs(candidates: list[int], x: Array, z: Array) -> list[dict[str, int]]:
     backs = [
         {"right_psis": right, "left_psis": left}
         for right, left in itertools.permutations(candidates, 2)
-        if x[right] - x[left] > 0.14 and abs(x[right] + x[left]) < 0.22 and abs(z[right] - z[left]) < 0.1
+        if x[right] - x[left] > 0.14 and abs(x[right] + x[left]) < 0.22 and abs(z[right] - z[left]) < 0.18
     ]
     narrow = [back for back in backs if x[back["right_psis"]] - x[back["left_psis"]] < _WIDEST_PSIS]
     return [*narrow, *({"sacrum": at} for at in candidates if abs(x[at]) < 0.11), *backs]

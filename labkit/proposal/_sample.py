@@ -57,7 +57,7 @@ class Sample:
     def part(self, frames: slice | Indices) -> "Sample":
         """Some of the frames, with the markers that are seen in them."""
         paths = self.paths[frames]
-        seen = np.isfinite(paths[..., 0]).any(axis=0)
+        seen = np.asarray(np.isfinite(paths[..., 0]).any(axis=0))
         names = tuple(name for at, name in enumerate(self.names) if seen[at])
         return replace(self, names=names, paths=paths[:, seen], time_s=self.time_s[frames])
 
@@ -65,7 +65,7 @@ class Sample:
         """With two markers' labels exchanged in some frames."""
         columns = [self.names.index(name) for name in pair]
         paths = self.paths.copy()
-        paths[np.ix_(frames, columns)] = self.paths[np.ix_(frames, columns[::-1])]
+        paths[:, columns] = np.where(frames[:, None, None], self.paths[:, columns[::-1]], self.paths[:, columns])
         return replace(self, paths=paths)
 
     def of_markers(self, names: Sequence[str]) -> Array:
@@ -106,8 +106,8 @@ class Sample:
     @cached_property
     def distances(self) -> tuple[Array, Array]:
         """The median distance between each two markers, and its robust SD. Both are (markers, markers)."""
-        lengths = np.array([pdist(frame) for frame in self.paths[self.few_frames]], dtype=np.float32)
-        low, median, high = percentiles(lengths, 10, 50, 90).astype(float)
+        lengths = np.array([pdist(frame) for frame in self.paths[self.few_frames]])
+        low, median, high = percentiles(lengths, 10, 50, 90)
         return squareform(median), squareform((high - low) / 2.56)
 
     @cached_property

@@ -34,7 +34,8 @@ def centres_of(leg: Leg, stance: Stance) -> dict[str, Array]:
     if "hip_centre" in leg.landmarks:
         hip = stance.places[leg.landmarks["hip_centre"]]
     elif back is not None and leg.side:
-        hip = harrington_hip_centre(*(stance.places[stance.pelvis[role]] for role in ASIS), back, leg.side)
+        right, left = (stance.places[stance.pelvis[role]] for role in ASIS)
+        hip = harrington_hip_centre(right, left, back, leg.side)
     else:
         hip = np.array([*centres["knee_centre"][:2], HIP_LEVEL * stance.height])
     return {"hip_centre": hip} | centres

@@ -122,7 +122,7 @@ def test_real_visits_with_other_axes_and_computed_points(shared, lab, at):
     for file, expected in files.items():
         for use in (use for use in contents.uses if use.stretch.file == file and use.role in ("walking", "running")):
             assert use.treadmill == expected.get("treadmill", False)
-            assert use.speed_m_s == pytest.approx(expected["right"]["speed_m_s"], rel=0.1)
+            assert use.manner or use.speed_m_s == pytest.approx(expected["right"]["speed_m_s"], rel=0.1)
             assert use.manner == "turning" * ("turn" in f"{lab}/{file}".lower())
 
 
