@@ -10,6 +10,7 @@ import numpy as np
 from labkit import Trial
 from labkit.poses import transform_points
 from labkit.simulate import SimulatedPerson, SimulatedWalk
+from other_laboratory import look_at
 
 SIDES = ("right", "left")
 PLACES = {  # the segment, and lateral, forward and up in mm on SimulatedPerson()
@@ -145,9 +146,24 @@ class Wearer:
                 paths[name] = path + self.random.normal(0, self.noise_mm * self.size, path.shape)
         return Trial(rate / np.sqrt(self.size), paths)
 
-    def mistakes(self, side, segments, landmarks, worn=None):
+    def proposed(self, trials, *, numbered=False):
+        """The trials' contents, and what is wrong with the legs. The markers may first get numbers for names."""
+        order = np.random.default_rng(0).permutation(list(self.markers)).tolist()
+        old = {f"M{at}" if numbered else name: name for at, name in enumerate(order)}
+        worn = {name for trial in trials.values() for name in trial.markers}
+        renamed = {
+            f: Trial(t.rate, {n: t.markers[o] for n, o in old.items() if o in t.markers}) for f, t in trials.items()
+        }
+        contents = look_at(renamed)
+        wrong = ["not two legs"] * ([leg.side for leg in contents.body.legs] != list(SIDES))
+        for leg in contents.body.legs:
+            segments = {segment: [old[name] for name in names] for segment, names in leg.segments.items()}
+            wrong += self.mistakes(leg.side, segments, {role: old[name] for role, name in leg.landmarks.items()}, worn)
+        return contents, wrong
+
+    def mistakes(self, side, segments, landmarks, worn):
         """What is wrong with a leg as it was proposed. `worn` are the markers that the recordings have."""
-        own = {n: place for n, (s, place, _) in self.markers.items() if n in (worn or self.markers)}
+        own = {n: place for n, (s, place, _) in self.markers.items() if n in worn}
         own = {n: place for n, place in own.items() if self.markers[n][0] == side or PLACES[place][0] == "pelvis"}
         found = {role: own.get(name) for role, name in landmarks.items()}
         expected = {place: {place} for place in own.values() if place in _LANDMARKS}

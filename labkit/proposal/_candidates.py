@@ -18,6 +18,7 @@ from labkit.proposal._skeleton import Skeleton, lengths_of
 from labkit.proposal._stance import Stance, stances_of, ups_of
 from labkit.proposal._uses import Stretch
 from labkit.proposal.legs import Body, body_of
+from labkit.proposal.names import meaning
 from labkit.recordings import Trial
 
 _TRIALS_FITTED = 4
@@ -58,10 +59,19 @@ class Candidate:
         whole = [len(leg.segments) == 4 and all(j & leg.landmarks.keys() for j in joints) for leg in self.body.legs]
         return bool(whole) and all(whole) and not self.faults
 
+    @property
+    def is_a_person(self) -> bool:
+        """Whether names, landmarks or a movement show that these are legs. Any cloud of points has some reading."""
+        legs = self.body.legs
+        named = [name for leg in legs for names in leg.segments.values() for name in names if meaning(name).is_on_a_leg]
+        has_landmarks = any({"heel", "lateral_epicondyle", "lateral_malleolus"} <= leg.landmarks.keys() for leg in legs)
+        moves = bool(self.movements) and any(len(leg.segments) >= 3 for leg in legs)
+        return len(set(named)) >= 2 or (not self.faults and (has_landmarks or moves or self.body.markerless))
+
     def beats(self, earlier: "Candidate") -> bool:
         """A later pose or pelvis must be better by about a segment. Guesses at the height and heading need not."""
-        if not self.body.legs or not earlier.body.legs:
-            return bool(self.body.legs)
+        if not self.is_a_person or not earlier.is_a_person:
+            return self.is_a_person
         is_a_guess = earlier.pose is self.pose and not earlier.body.stance.pelvis
         return self.merit > earlier.merit + (0.0 if is_a_guess else 0.9)
 
@@ -86,6 +96,8 @@ def best_body(
         if best and best.is_whole:
             break
     assert best is not None
+    if not best.is_a_person:
+        return replace(best, body=Body(best.body.stance, []), exchanges=())
     return _without_loose_markers(best if best is first else _with_labels_put_right(best, read))
 
 

@@ -55,6 +55,10 @@ class Meaning(NamedTuple):
     """False if only the name's first words have that meaning, as in 'R_knee_2'"""
 
     @property
+    def is_on_a_leg(self) -> bool:
+        return self.part not in (None, "probe", "upper_body")
+
+    @property
     def is_landmark(self) -> bool:
         return self.is_exact and self.part in _LANDMARKS
 
@@ -64,8 +68,11 @@ def meaning(marker: str) -> Meaning:
     """What a marker's name says: 'R.Knee.Lat' is the right lateral epicondyle."""
     name = unprefixed(marker).strip()
     whole = _meaning_of(name)
-    if whole.part is None and (shorter := _without_last_word(name)):
+    if whole.part is None and (shorter := _without_last_word(name)) and meaning(shorter).part:
         return meaning(shorter)._replace(is_exact=False)
+    # Some programs put the person's or the skeleton's name first, as in 'Anna_RKNE'.
+    if whole.part is None and (rest := re.fullmatch(r"[^_]+_(.+)", name)) and meaning(rest[1]).side:
+        return meaning(rest[1])
     return whole
 
 

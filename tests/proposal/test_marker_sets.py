@@ -3,24 +3,12 @@
 import numpy as np
 import pytest
 
+import labkit
 from labkit import Trial
+from labkit.proposal import propose_study
+from labkit.simulate import SimulatedWalk
 from marker_sets import SETS, Wearer
 from other_laboratory import look_at
-
-
-def mistakes(wearer, trials, *, numbered=False):
-    """The contents, and what is wrong with their legs. Markers may first get numbers for names."""
-    order = np.random.default_rng(0).permutation(list(wearer.markers)).tolist()
-    old = {f"M{at}" if numbered else name: name for at, name in enumerate(order)}
-    worn = {name for trial in trials.values() for name in trial.markers}
-    renamed = {f: Trial(t.rate, {n: t.markers[o] for n, o in old.items() if o in t.markers}) for f, t in trials.items()}
-    contents = look_at(renamed)
-    assert [leg.side for leg in contents.body.legs] == ["right", "left"]
-    wrong = []
-    for leg in contents.body.legs:
-        segments = {segment: [old[name] for name in names] for segment, names in leg.segments.items()}
-        wrong += wearer.mistakes(leg.side, segments, {role: old[name] for role, name in leg.landmarks.items()}, worn)
-    return contents, wrong
 
 
 def changed(trial, **paths):
@@ -33,7 +21,7 @@ def changed(trial, **paths):
 def test_further_laboratories_marker_sets(marker_set, size, numbered):
     wearer = Wearer(marker_set, size, seed=3)
     trials = {"1": wearer.standing(), "2": wearer.walking(treadmill=numbered)}
-    contents, wrong = mistakes(wearer, trials, numbered=numbered)
+    contents, wrong = wearer.proposed(trials, numbered=numbered)
     assert not wrong
     assert [(use.role, use.treadmill) for use in contents.uses] == [("standing", False), ("walking", numbered)]
     assert contents.markerless == (marker_set == "Pose2Sim")
@@ -44,7 +32,7 @@ def test_further_laboratories_marker_sets(marker_set, size, numbered):
 @pytest.mark.parametrize(("marker_set", "numbered"), [("HBM", True), ("Qualisys sports", True), ("Pose2Sim", False)])
 def test_a_walk_alone_gives_the_markers(marker_set, numbered):
     wearer = Wearer(marker_set, seed=4)
-    contents, wrong = mistakes(wearer, {"walk": wearer.walking()}, numbered=numbered)
+    contents, wrong = wearer.proposed({"walk": wearer.walking()}, numbered=numbered)
     assert not wrong
     assert contents.standing is None
     assert [doubt.key for doubt in contents.doubts].count("static") == 1
@@ -65,7 +53,7 @@ def test_a_walk_alone_gives_the_markers(marker_set, numbered):
 def test_a_place_overrules_a_name_that_misleads(renaming):
     wearer = Wearer("HBM")
     wearer.markers = {renaming.get(name, name): marker for name, marker in wearer.markers.items()}
-    assert not mistakes(wearer, {"1": wearer.standing(), "2": wearer.walking()})[1]
+    assert not wearer.proposed({"1": wearer.standing(), "2": wearer.walking()})[1]
 
 
 def test_a_marker_that_is_mostly_missing_gives_way_to_a_good_one():
@@ -79,7 +67,7 @@ def test_a_marker_that_is_mostly_missing_gives_way_to_a_good_one():
 def test_trials_without_a_segment_do_not_take_it_from_the_visit():
     wearer = Wearer("HBM2")
     barefoot = changed(wearer.walking(), RHEE=None, RMT2=None, RMT5=None)
-    contents, wrong = mistakes(wearer, {"1": wearer.standing(), "2": wearer.walking(), "3": barefoot, "4": barefoot})
+    contents, wrong = wearer.proposed({"1": wearer.standing(), "2": wearer.walking(), "3": barefoot, "4": barefoot})
     assert not wrong
     assert [(use.role, len(use.sides)) for use in contents.uses[1:]] == [("walking", 2)] * 3
 
@@ -100,7 +88,7 @@ def test_an_exchange_of_two_labels_is_mended_in_its_frames():
     late = np.arange(walk.frames)[:, None] >= 40
     heel, fifth = walk.markers["LHEE"], walk.markers["LMT5"]
     walk = changed(walk, LHEE=np.where(late, fifth, heel), LMT5=np.where(late, heel, fifth))
-    contents, wrong = mistakes(wearer, {"1": wearer.standing(), "2": walk})
+    contents, wrong = wearer.proposed({"1": wearer.standing(), "2": walk})
     ((exchange,),) = contents.mend["2"].values()
     assert not wrong
     assert (set(exchange["markers"]), exchange["frames"]) == ({"LHEE", "LMT5"}, "41-100")
@@ -111,3 +99,18 @@ def test_a_body_that_is_not_human_is_reported():
     contents = look_at({"1": wearer.standing()})
     assert "the thigh is 4" in contents.doubts[0].text
     assert "unit" in contents.doubts[0].text
+
+
+def test_a_cloud_of_points_that_is_no_leg_gives_none():
+    random = np.random.default_rng(1)
+    rod = {f"Marker_{at}": [20 * (at % 2), 25 * (at % 3), 90 * at] + random.normal(0, 0.2, (20, 3)) for at in range(9)}
+    assert not look_at({"1": Trial(30, rod)}).body.legs
+
+
+def test_key_points_can_be_analysed_as_proposed(tmp_path):
+    wearer = Wearer("Pose2Sim")
+    labkit.write_c3d(wearer.standing(), tmp_path / "1.c3d")
+    labkit.write_c3d(wearer.walking(), tmp_path / "2.c3d")
+    (visit,) = labkit.load_study(propose_study(tmp_path).write()).visits.values()
+    peak = visit.movement(next(iter(visit.movements)))["left"].to_dict()["values"]["peak_knee_flexion_deg"]["value"]
+    assert peak == pytest.approx(SimulatedWalk().angles(np.linspace(0, 2, 200))["left"][:, 3].max(), abs=4)
