@@ -38,7 +38,7 @@ def recorded(shared, lab, at):
 
 
 def changed(trials, legs, changes, seed):
-    """The trials after `changes` of "names", "axes", "fewer" and "computed", and the old name of every real marker that is left."""
+    """The trials after `changes` ("names", "axes", "fewer", "computed"), and each real marker's old name."""
     random = np.random.default_rng(seed)
     paths = {file: dict(trial.markers) for file, trial in trials.items()}
     real = list(dict.fromkeys(name for own in paths.values() for name in own))

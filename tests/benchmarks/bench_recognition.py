@@ -1,11 +1,8 @@
 """How often the proposal tells markers and roles right, in changed real visits and in further marker sets."""
 
 import os
-import sys
 from collections import Counter
 from pathlib import Path
-
-sys.path.insert(0, str(Path(__file__).parents[1]))
 
 from marker_sets import SETS, Wearer
 from other_laboratory import VISITS, changed, look_at, recorded, wrong_markers, wrong_roles
@@ -67,6 +64,6 @@ def marker_sets():
         print(f"| {title} | {right} |")
 
 
-if __name__ == "__main__":
+def main():
     real_visits(Path(os.environ["LABKIT_TEST_DATA"]))
     marker_sets()

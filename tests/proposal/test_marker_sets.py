@@ -103,7 +103,7 @@ def test_a_body_that_is_not_human_is_reported():
 
 def test_a_cloud_of_points_that_is_no_leg_gives_none():
     random = np.random.default_rng(1)
-    rod = {f"Marker_{at}": [20 * (at % 2), 25 * (at % 3), 90 * at] + random.normal(0, 0.2, (20, 3)) for at in range(9)}
+    rod = {f"Marker_{at}": random.normal([20 * (at % 2), 25 * (at % 3), 90 * at], 0.2, (20, 3)) for at in range(9)}
     assert not look_at({"1": Trial(30, rod)}).body.legs
 
 
