@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 import labkit
-from lab_studies import STUDIES
+from lab_studies import STUDIES, lab_study
 from labkit.proposal import propose_study
 
 
@@ -66,3 +66,19 @@ def test_conditions_and_what_the_files_state(shared):
         [{"file": "RBDS001runT25markers.txt", "units": "mm", "forces": "RBDS001runT25forces.txt"}],
         ["RBDS001runT35.c3d"],
     ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lab", ["child-walk", "knee-implant", "run-speeds", "stairs-pig", "walk-jump-squat"])
+def test_the_results_are_those_of_a_study_written_by_hand(shared, tmp_path, lab):
+    linked(shared / "recordings/labs" / lab, tmp_path / "new", numbered=False)
+    proposed = labkit.load_study(propose_study(tmp_path / "new").write())
+    visits = [next(iter(study.visits.values())) for study in (proposed, lab_study(shared, lab, tmp_path / "by hand"))]
+    assert sorted(visits[0].movements.values()) == sorted(visits[1].movements.values())
+    activity = next(iter(visits[1].movements.values()))
+    found, expected = (
+        visit.movement(next(name for name, own in visit.movements.items() if own == activity)) for visit in visits
+    )
+    for side in ("right", "left"):
+        ours, theirs = (each[side].values["peak_knee_flexion_deg"].value for each in (found, expected))
+        assert ours == pytest.approx(theirs, abs=3)
