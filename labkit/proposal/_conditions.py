@@ -33,8 +33,14 @@ class Movement:
     name: str = ""
 
     @property
+    def is_named_turning(self) -> bool:
+        return any(_TURNING.fullmatch(letters_of(word)) for word in self.condition)
+
+    @property
     def is_turning(self) -> bool:
-        return self.activity in _STRIDING and any(_TURNING.fullmatch(letters_of(word)) for word in self.condition)
+        """Whether turning is the condition: the name says so, or every trial turns."""
+        always_turns = all(use.manner == "turning" for use in self.uses)
+        return self.activity in _STRIDING and (self.is_named_turning or always_turns)
 
 
 def movements_of(visits: Sequence[tuple[Sequence[Use], frozenset[str]]]) -> list[list[Movement]]:
@@ -130,7 +136,7 @@ def _by_treadmill(movement: Movement) -> list[Movement]:
 
 def _by_manner(movement: Movement) -> list[Movement]:
     """Up from down, and turning from straight unless the name has said so."""
-    return [movement] if movement.is_turning else _split(movement, lambda use: use.manner)
+    return [movement] if movement.is_named_turning else _split(movement, lambda use: use.manner)
 
 
 def _by_belt_speed(movement: Movement) -> list[Movement]:

@@ -196,6 +196,9 @@ class NamedVisit:
                 "farther apart than in standing. Is that another person, or were the markers placed again?"
             )
             yield Question(told, self.id, key, kept, strays[0], "person")
+        if movement.is_turning and not movement.is_named_turning:
+            told = f"Every trial of {movement.name} turns, so its turning strides are kept. Leave them out?"
+            yield Question(told, self.id, ("movements", movement.name, "keep_turns"), False, topic="activity")
         speeds = {use.stretch: use.speed_m_s for use in movement.uses if use.speed_m_s > 0}
         if movement.activity in ("walking", "running") and speeds:
             slowest, fastest = min(speeds.values()), max(speeds.values())

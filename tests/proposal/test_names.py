@@ -109,6 +109,7 @@ def test_conditions_from_names(files, expected):
 
 def test_conditions_from_the_content():
     assert grouped("1", "2", "3", manner=["turning", "", ""]) == {"walking": 2, "walking_turning!": 1}
+    assert grouped("1", "2", manner=["turning", "turning"]) == {"walking!": 2}
     assert grouped("1", "2", role="stairs", manner=["up", "down"]) == {"stairs_up": 1, "stairs_down": 1}
     on_a_belt = {"treadmill": [True] * 3, "speed_m_s": [0.8, 1.21, 1.24]}
     assert grouped("7", "8", "9", **on_a_belt) == {"walking_speed1": 1, "walking_speed2": 2}
