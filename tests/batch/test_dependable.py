@@ -115,7 +115,7 @@ def test_another_version_or_template_outdates_results_but_a_templates_outputs_do
     assert not due(done, template=template) - {("S01", "ankle"), ("S02", "ankle")}
     shipped = jobs.fingerprint(jobs.Job(job.study, job.out, "S01", "ankle"), subject)["template"]
     assert jobs.fingerprint(job, subject)["template"] == shipped
-    edit(template, "steps.ViewQMap(bench)", "steps.ViewQMap(bench, size=11)")
+    edit(template, "steps.Workbench(", "labkit.steps.Workbench(")
     assert jobs.fingerprint(job, subject)["template"] != shipped
     assert not due(done)
     monkeypatch.setattr(jobs, "__version__", "99")
