@@ -21,6 +21,7 @@ from labkit.proposal._questions import Question, topic_of
 from labkit.proposal._words import lie_apart, name_different_visits
 from labkit.proposal.contents import Doubt, Stretch
 from labkit.proposal.folder import Folder
+from labkit.proposal.names import meaning
 from labkit.quality.labels import words
 from labkit.recordings.person import PERSON_MEASURES
 from labkit.study.entry import limb_id
@@ -210,7 +211,9 @@ class NamedVisit:
     def _answer(self, doubt: Doubt) -> tuple[tuple[str, ...], Any]:
         """The key that settles a doubt about the contents, with the value that it has now or might have."""
         contents, legs = self.findings.contents, self.findings.legs
-        leg = next((leg for leg in legs if leg.side and re.search(rf"\b{leg.side}\b", doubt.text)), legs[0])
+        said = re.search(r"\b(right|left) leg", doubt.text)
+        meant = said[1] if said else meaning(doubt.text.split()[0]).side  # it may start with a marker's name
+        leg = next((leg for leg in legs if leg.side == meant), legs[0])
         side = (leg.side,) if leg.side and len(legs) == 2 else ()
         settings = self._with_recordings(contents.limb_settings(leg))
         if doubt.key == "side":
@@ -226,7 +229,8 @@ class NamedVisit:
             return ("movements", "other"), {"activity": "other", "trials": trials}
         if doubt.key in ("segments", "landmarks") and (table := settings.get(doubt.key)):
             name = next((name for name in table if words(name) in doubt.text), next(iter(table)))
-            return (*side, doubt.key, name), table[name]
+            is_shared = all(contents.limb_settings(each).get(doubt.key, {}).get(name) == table[name] for each in legs)
+            return (doubt.key, name) if is_shared else (*side, doubt.key, name), table[name]
         if doubt.key == "mend" and doubt.file in contents.mend:
             return ("mend", doubt.file), contents.mend[doubt.file]
         if doubt.key == "probe":
