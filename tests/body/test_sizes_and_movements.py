@@ -176,6 +176,7 @@ def test_childrens_regions_hold_and_their_hips_beat_harringtons(tmp_path):
 
 
 @pytest.mark.slow
-def test_calibration_makes_hip_rotation_repeat(tmp_path):
+def test_calibration_makes_the_knee_repeat_between_visits(tmp_path):
     table = repeat_visits.between_visits(tmp_path, range(700, 705), ("landmarks", "calibrated"))
-    assert table["calibrated"]["hip_rotation_deg"] < 0.7 * table["landmarks"]["hip_rotation_deg"]
+    assert table["calibrated"]["knee_flexion_deg"] < 0.6 * table["landmarks"]["knee_flexion_deg"]
+    assert table["calibrated"]["pelvic_tilt_deg"] == pytest.approx(table["landmarks"]["pelvic_tilt_deg"], rel=0.01)
