@@ -1,5 +1,6 @@
 """Confidence ellipsoids and cones, as lines for the 3D view and as shadows for reports."""
 
+import textwrap
 from collections.abc import Mapping
 
 import numpy as np
@@ -20,6 +21,8 @@ _CIRCLE = np.column_stack([np.cos(_TURN), np.sin(_TURN)])
 REGIONS_TITLE = "The 95% regions of the points and axes"
 _VIEWS = {"Forward (mm)": 1, "Right (mm)": 0}
 _MOST_SHOWN = 6
+_TITLE_WIDTH = 20
+"""In characters"""
 
 
 def ellipsoid_lines(centre: Array, semi_axes: Array) -> Array:
@@ -73,7 +76,9 @@ def confidence_regions(result: Result) -> Figure | None:
     figure = new_figure(min(0.6 + 2.5 * len(regions), 11), 4.6)
     panels = figure.subplots(2, len(regions), squeeze=False)
     for column, (name, region) in zip(panels.T, regions.items(), strict=True):
-        title = f"{label(region_words(name, region))}\n{region_size(region)}\n{note(region)}"
+        source, _, verdict = note(region).partition("; ")
+        lines = label(region_words(name, region)), region_size(region), textwrap.fill(source, _TITLE_WIDTH), verdict
+        title = "\n".join(filter(None, lines))
         for axes, (across, index) in zip(column, _VIEWS.items(), strict=True):
             _draw(axes, result, name, region, result.view_axes[[index, 2]])
             tidy(axes, across, "Up (mm)" * (axes in panels[:, 0]), title * (axes is column[0]))
