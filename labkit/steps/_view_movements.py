@@ -29,6 +29,7 @@ from labkit.steps.player import Player
 from labkit.steps.step import STALE, Step, fade, labelled, notice, offer, replace_children, row, show
 
 _NO_MOVEMENT = "This visit has no movement. Give a file a role such as walking under Folder."
+_CURSOR = "The broad vertical lines show where each leg is in the frame on the left."
 _NOT_FITTED = "The movements are analysed in the person's own joints. Press Fit under Joints."
 
 
@@ -81,12 +82,13 @@ class ViewMovements(Step):
         self._played: tuple[object, ...] | None = None
         self._holds_figure = False
         left = [self._trials, self._player.stage(), self._player.legend, self._helical, self._parameters]
+        right = [self._figures.widget, w.HTML(notice(_CURSOR, "minor")), self._warnings, self._mends.widget, self._rest]
         columns = row(
             w.VBox(left, layout=w.Layout(flex="0 1 344px", min_width="0")),
-            w.VBox([self._figures.widget], layout=w.Layout(flex="1 1 520px", min_width="0")),
+            w.VBox(right, layout=w.Layout(flex="1 1 520px", min_width="0")),
         )
         events = self._fold("Events and cycles", lambda: CorrectEvents.within(self.bench, lambda: self._name))
-        self._content = w.VBox([self._headline, columns, self._warnings, self._mends.widget, self._rest, events])
+        self._content = w.VBox([self._headline, columns, events])
         self._fold_of_settings = w.Accordion([self._settings.widget], titles=["Name, activity and settings"])
         progress = row(self._task.widget, self._reference_task.widget, self._again)
         return [self._tabs, self._hint, progress, None, self._content, self._fold_of_settings]
