@@ -25,7 +25,7 @@ for (const kind of ['pointerdown', 'keydown', 'wheel'])
 
 @pytest.fixture
 def workspace(tmp_path):
-    return record_person(tmp_path / "Ada", swapped=True)
+    return record_person(tmp_path / "Ada")
 
 
 @pytest.fixture
@@ -167,6 +167,7 @@ def test_two_tabs_see_each_other_and_a_virtual_point_is_picked(page, address, wo
 
 
 def test_run_all_a_reload_a_restart_and_a_closed_kernel_lose_nothing(fitted, page, address, workspace):
+    record_person(workspace, swapped=True)  # after the proposal, which would have corrected it
     notebook, recorded = fitted, (workspace / "2.c3d").read_bytes()
     folder = notebook.step("ChooseFolder")
     folder.get_by_title("Trim 3.c3d").click()
