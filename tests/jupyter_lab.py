@@ -223,8 +223,8 @@ class Notebook:
         self.press(step, "Add subject")
 
     def canvas(self, step):
-        """A step's 3D view."""
-        return step.locator(".labkit-scene > :first-child")
+        """A step's first 3D view."""
+        return step.locator(".labkit-scene > :first-child").first
 
     def pixels(self, step):
         """What a step's 3D view shows, (rows, columns, 3), once it has been drawn."""
