@@ -98,7 +98,7 @@ def test_from_the_start_page_to_a_comparison_in_ten_actions(page, shared, tmp_pa
         compare = page.locator(".labkit-CompareMovements")
         compare.get_by_label("with", exact=True).select_option(label="walking_turn")
         expect(compare.get_by_alt_text("The difference curves")).to_be_visible()
-        expect(compare.locator(".message").first).to_contain_text("foot progression")
+        expect(compare.locator(".message").first).to_contain_text(re.compile("uncertainty|95% band"))
         scroll_to_fit, choose_from_the_list = 1, 2  # Playwright does these without events
         assert page.evaluate("actions") + scroll_to_fit + choose_from_the_list == 8
         notebook.screenshot("comparison")
