@@ -128,7 +128,7 @@ class ProbePoints(Step):
             path = probe.path_on(segment, points, loaded.trial)
         touches = probe.touches(segment, path, loaded.trial)
         figure = touch_timeline(loaded.trial.time_s, path, touches, f"{file}, seen from the {name}")
-        none = _markup.message("The tip never rests on this segment.", "warning") * (not touches)
+        none = "" if touches else _markup.message("The tip never rests on this segment.", "warning")
         return loaded.trial, touches, _markup.block(image(figure, f"The touches in {file}"), none)
 
     def _show_touches(self, trial: Trial | None, touches: list[Touch]) -> None:

@@ -99,7 +99,8 @@ class RunStudy(Panel):
         def tell(done: int, due: int, entry: Entry | None) -> None:
             self._bar.max, self._bar.value = max(due, 1), done
             minutes = (time.monotonic() - start) / max(done, 1) * (due - done) / 60
-            self._count.value = f"{done} of {due} notebooks" + f", about {minutes:.0f} min left" * (done > 1 <= minutes)
+            left = f", about {minutes:.0f} min left" if done > 1 and minutes >= 1 else ""
+            self._count.value = f"{done} of {due} notebooks{left}"
             if entry:
                 text = f"{entry.id}, {entry.analysis}: {entry.error or ', '.join(entry.flags) or 'ok'}"
                 lines.append(_markup.message(text, "error" if entry.error else "warning" if entry.flags else "done"))
