@@ -6,8 +6,9 @@ Examples
 --------
 In a notebook, each step is the last line of a cell:
 
->>> bench = Workbench("study.toml", "S01", "leg")
->>> pick, fit, view = PickLandmarks(bench), FitLimbs(bench), ViewLimbs(bench)
+>>> from labkit import steps
+>>> bench = steps.Workbench("study.toml", "S01", "leg")
+>>> pick, fit, view = steps.PickLandmarks(bench), steps.FitLimbs(bench), steps.ViewLimbs(bench)
 """
 
 import importlib

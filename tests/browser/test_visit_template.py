@@ -251,7 +251,7 @@ def test_the_view_and_the_page(fitted, page, workspace):
     notebook.choose(result.get_by_label("Show"), "3.c3d (right)")
     straight = notebook.pixels(result)
     for frame, is_bent in (("20", True), ("0", False), ("20", True)):
-        result.get_by_title("Frame", exact=True).fill(frame)
+        result.get_by_title("Frame", exact=True).first.fill(frame)
         assert ((np.abs(notebook.pixels(result) - straight).max(axis=2) > 25).mean() > 0.01) == is_bent
 
     result.get_by_text("Figures", exact=True).click()
