@@ -16,11 +16,12 @@ from labkit._types import Array, Mask, Side
 from labkit.inputs import suggested_fixes
 from labkit.inputs.corrections import tables_for
 from labkit.inputs.files import Files, Loaded
-from labkit.inputs.measures import Measure, _on_plates, person_measure, unread_measures, weighed
+from labkit.inputs.measures import Measure, person_measure, unread_measures
 from labkit.inputs.screening.findings import Neighbour, Observed
 from labkit.inputs.screening.screen import screen
 from labkit.inputs.segments import Cluster, body_cluster, marker_cluster
 from labkit.inputs.standing_pause import MOST_SWAY_MM, still_part, sway_mm
+from labkit.physics.weight import mass_in_standing
 from labkit.poses.lab_axes import direction, nearest_axis
 from labkit.quality.warnings import Caution, Mend
 from labkit.recordings.person import PERSON_MEASURES
@@ -106,8 +107,11 @@ class Measurements:
 
     def mass_in_standing(self) -> float | None:
         """What the plates weigh in the standing trial, in kg; None unless the person stands wholly on them."""
-        found = weighed([_on_plates(self.standing, self.settings)])
-        return None if found is None else float(found.value)
+        trial, segments = self.standing.trial, self.settings.segments
+        if not trial.plates or not {"pelvis", "foot"} <= segments.keys():
+            return None
+        pelvis, foot = (self.segment(name, fewest=1).points(trial) for name in ("pelvis", "foot"))
+        return mass_in_standing(trial.plates, trial.time_s, pelvis.mean(axis=1), [foot])
 
     def measure(self, name: str) -> float | None:
         """A positive measure: the `person`'s, or else the subject's or the standing file's for this side, or None."""

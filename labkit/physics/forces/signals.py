@@ -17,7 +17,9 @@ from labkit.recordings import Plate
 from labkit.recordings.plates import LEAST_LOAD_N
 from labkit.recordings.wiring import plate_axes
 
-_MOST_IDLE_N = 15.0
+_MOST_DRIFT_N = 20.0
+_LEAST_TREND = 0.8
+"""The correlation with time"""
 _STEPPED_ON_N = 150.0
 
 _SHORTEST_PLATEAU_S = 0.025
@@ -43,18 +45,24 @@ def offsets(trials: Sequence[ForceTrial]) -> Iterator[Fault]:
             idle, direction = trial.idle_readings[number], trial.directions[number]
             if idle is None or not _a_foot_is_lifted(trial, idle):
                 continue
-            offset = small_offset(idle, direction)
-            left_n = float(np.abs(idle.force - offset.force if offset else idle.force).max())
-            if left_n > _MOST_IDLE_N and _load_range(plate, direction) > _STEPPED_ON_N:
+            left_n = _drift_n(idle) if small_offset(idle, direction) else float(np.abs(idle.force).max())
+            if left_n > _MOST_DRIFT_N and _load_range(plate, direction) > _STEPPED_ON_N:
                 found.append((left_n, number, idle))
         if found:
             _, worst, idle = max(found)
             yield _offset_fault(trial, tuple(number for _, number, _ in found), worst, idle)
 
 
+def _drift_n(idle: IdleReading) -> float:
+    """The largest range of a component that follows the time. A toe or a crutch that brushes the plate does not."""
+    time_s, force = idle.time_s - idle.time_s.mean(), idle.force - idle.force.mean(axis=0)
+    is_a_trend = np.abs(time_s @ force) > _LEAST_TREND * np.linalg.norm(time_s) * np.linalg.norm(force, axis=0)
+    return float(np.ptp(force, axis=0)[is_a_trend].max(initial=0))
+
+
 def _offset_fault(trial: ForceTrial, numbers: tuple[int, ...], worst: int, idle: IdleReading) -> Fault:
     changes = np.ptp(idle.force, axis=0)
-    if changes.max() > _MOST_IDLE_N:
+    if _drift_n(idle) > _MOST_DRIFT_N:
         reading = idle.force[:, changes.argmax()]
         first, last = sorted([reading.argmin(), reading.argmax()])
         evidence = (

@@ -13,8 +13,10 @@ from labkit.physics.forces.trial import Fault, ForceTrial, plates_named
 from labkit.physics.plate_corrections import Correction
 from labkit.poses.transforms import unit
 
-_LEAST_SLOPE_DEG = {"walking": 1.2, "running": 2.5}
-"""Level belts measure up to 0.3° in walking, and 1.3° under a runner's forefoot."""
+_LEAST_SLOPE_DEG = 1.2
+_LEAST_FOREFOOT_SLOPE_DEG = 2.5
+"""Level belts measure up to 0.3° under a foot that lies flat, and 1.7° under a runner's forefoot."""
+_LEAST_CLIMB_MM_S = 15.0
 _LEAST_RAMP_DEG = 3.0
 _LEVEL_MM = 5.0
 _SHORTEST_STRIDE_MM = 300.0
@@ -27,10 +29,10 @@ def slopes(trials: Sequence[ForceTrial]) -> Iterator[Fault]:
     """Level plates under a path that rises or falls, if tilting them brings the force's line nearer to the pelvis."""
     for trial in trials:
         supports = [each for each in trial.supports if each.points_up and _is_level(each)]
-        if trial.activity not in _LEAST_SLOPE_DEG or not supports or (travel := _travel(trial)) is None:
+        if trial.activity not in ("walking", "running") or not supports or (travel := _travel(trial)) is None:
             continue
         slope_deg = float(np.degrees(np.arcsin(travel @ trial.up)))
-        if abs(slope_deg) < (_LEAST_SLOPE_DEG[trial.activity] if trial.is_on_a_treadmill else _LEAST_RAMP_DEG):
+        if abs(slope_deg) < _least_slope_deg(trial, supports):
             continue
         correction = _tilt(trial, supports, slope_deg * unit(np.cross(travel, trial.up)))
         tilted = [support.with_correction(correction) for support in supports]
@@ -46,6 +48,15 @@ def slopes(trials: Sequence[ForceTrial]) -> Iterator[Fault]:
         advice = "Check that the plates' position was measured at this incline."
         title = f"Tilt the plates by {abs(slope_deg):.1f}°"
         yield Fault("force_direction", trial, numbers, evidence, advice, title, correction, trial.is_on_a_treadmill)
+
+
+def _least_slope_deg(trial: ForceTrial, supports: Sequence[Support]) -> float:
+    if not trial.is_on_a_treadmill:
+        return _LEAST_RAMP_DEG
+    lies_flat = trial.activity == "walking" and all(support.begins_on_the_heel for support in supports)
+    belt_mm_s = min(np.linalg.norm(np.median(foot.ground_velocity, axis=0)) for foot in trial.feet.values())
+    on_a_slow_belt_deg = float(np.degrees(_LEAST_CLIMB_MM_S / belt_mm_s))
+    return max(_LEAST_SLOPE_DEG if lies_flat else _LEAST_FOREFOOT_SLOPE_DEG, on_a_slow_belt_deg)
 
 
 def _is_level(support: Support) -> bool:

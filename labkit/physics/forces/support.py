@@ -23,9 +23,10 @@ _BEYOND_THE_TOE_MM = (5.0, 70.0)
 """For a marker on the tip of the toe, and for one on a metatarsal head"""
 _LONG_FOOT_MM = 305.0
 _HALF_WIDTH_MM = 60.0
-_HEEL_IS_UP = 0.4
+_HEEL_IS_UP = (0.4, 0.6)
+"""After a flat landing, and after one that is pitched already, as in a heeled shoe"""
 _TOES_ARE_UP = 0.2
-"""Both are sines of the foot's pitch."""
+"""All are sines of the foot's pitch."""
 _SHORTEST_WALKED_STANCE_S = 0.45
 
 
@@ -74,7 +75,8 @@ class Support:
         ahead, aside, span = self._on_the_foot
         length = np.linalg.norm(self.toe - self.heel, axis=1)
         pitch = (self.toe - self.heel) @ self.up / length
-        rear = np.where(pitch < -_HEEL_IS_UP, 0.3 * span, -_BEHIND_THE_HEEL_MM)
+        is_heel_up = pitch < np.clip(pitch[0] - _HEEL_IS_UP[0], -_HEEL_IS_UP[1], -_HEEL_IS_UP[0])
+        rear = np.where(is_heel_up, 0.3 * span, -_BEHIND_THE_HEEL_MM)
         front = span + np.clip(_LONG_FOOT_MM - length, *_BEYOND_THE_TOE_MM)
         lengthwise = ahead - np.clip(ahead, rear, front)
         sideways = aside - np.clip(aside, -_HALF_WIDTH_MM, _HALF_WIDTH_MM)
