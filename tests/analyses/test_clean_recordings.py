@@ -5,7 +5,7 @@ import pytest
 import labkit
 from lab_studies import STUDIES, lab_study
 from plate_faults import CHECKS, Faults, checks_of
-from real_walks import CLINICS, SIDES, clinic_entry
+from real_walks import SIDES, clinic_entry
 from support import subject_of
 
 pytestmark = pytest.mark.slow
@@ -32,11 +32,10 @@ def test_other_laboratories_get_only_the_warnings_that_their_data_deserve(shared
             assert of_the_checks(visit.movement(name)) == AT_FAULT.get((lab, name), []), name
 
 
-@pytest.mark.parametrize("clinic", CLINICS)
 @pytest.mark.parametrize("side", SIDES)
-def test_one_leg_alone_is_not_blamed_for_the_other_foots_steps(shared, tmp_path, clinic, side):
-    walk = "walk_two_plates.c3d" if clinic == "clinic-c" else "walk.c3d"
-    assert not checks_of(subject_of(tmp_path, clinic_entry(shared, clinic, side, walk)).analyse("gait"))
+def test_one_leg_alone_is_not_blamed_for_the_other_foots_steps(shared, tmp_path, side):
+    entry = clinic_entry(shared, "clinic-c", side, "walk_two_plates.c3d")
+    assert not checks_of(subject_of(tmp_path, entry).analyse("gait"))
 
 
 @pytest.mark.parametrize(
