@@ -130,20 +130,9 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
         cycles, own = cycles_and_advice(name, joint.proximal, joint.distal, prepared.fitted[name])
         values[f"{name}_cycles"] = Estimate(cycles)
         advice += own
-    regions = _regions(inputs, joints)
-    for name in _of_another_model(inputs, prepared, joints):
-        values |= {
-            key: value.with_failed_check("other_model")
-            for key, value in values.items()
-            if key.startswith(f"{name}_") and value.verdict
-        }
-        regions |= {
-            key: each.with_failed_check("other_model")
-            for key, each in regions.items()
-            if key in (name, f"{name}_centre")
-        }
+    _check_for_another_model(inputs, prepared, joints)
     return FunctionalResult(
-        **inputs.record("functional", values, regions, points),
+        **inputs.record("functional", values, _regions(inputs, joints), points),
         axes={name: Axis(j.fit.point, j.fit.direction) for name, j in joints.items() if j.fit.direction is not None},
         methods={name: joint.fits for name, joint in joints.items()},
         in_proximal={name: _in_own_frame(j.fit, prepared.clusters[j.proximal]) for name, j in joints.items()},
@@ -157,8 +146,8 @@ def _compute(inputs: Inputs, prepared: _Prepared, progress: Progress | None) -> 
     )
 
 
-def _of_another_model(inputs: Inputs, prepared: _Prepared, joints: dict[str, Joint]) -> list[str]:
-    """The joints whose poses obey a model's joint and not the person's, after a warning that says so."""
+def _check_for_another_model(inputs: Inputs, prepared: _Prepared, joints: dict[str, Joint]) -> None:
+    """Warn of poses that obey a model's joints and not the person's."""
     are_bodies = all(cluster.body for cluster in prepared.clusters.values())
     limit_mm = _FILTERED_MODEL_RESIDUAL_MM if inputs.markerless else _MODEL_RESIDUAL_MM
     residuals_mm = {
@@ -176,13 +165,12 @@ def _of_another_model(inputs: Inputs, prepared: _Prepared, joints: dict[str, Joi
             "a millimetre or more. So they come from another model, such as that of a markerless system"
         )
     else:
-        return []
+        return
     inputs.caution(
         "other_model",
         f"{evidence}. The fit only recovers that model's joints ({listed(names)}), and says nothing of where this "
         "person's are. For that, use poses that were measured for each segment on its own.",
     )
-    return names
 
 
 def _in_own_frame(fit: JointFit, cluster: Cluster) -> JointFit:

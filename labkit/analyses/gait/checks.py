@@ -129,7 +129,7 @@ def _tell_of_steps(limb: CheckedLimb, explained: Collection[str]) -> None:
 
 
 def _check_residuals(limb: CheckedLimb) -> None:
-    """The residual of inverse kinematics, and what the screening of the markers has found."""
+    """The residual of inverse kinematics."""
     errors_mm = {
         walk.name: float(np.nanmedian(walk.motion.error_mm))
         for walk in limb.walks
@@ -142,5 +142,3 @@ def _check_residuals(limb: CheckedLimb) -> None:
             "labelled and placed as in the standing trial.",
         )
         limb.cycles_in_doubt.append("not_rigid")
-    if any(caution.code == "marker_moved" for caution in limb.inputs.cautions):
-        limb.cycles_in_doubt.append("marker_moved")
