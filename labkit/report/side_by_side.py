@@ -59,7 +59,8 @@ def headline(results: Sequence[Result]) -> Markup:
 def numbers(results: Sequence[Result]) -> Markup:
     """How well each centre and axis is known and what decided it, and then the values that were asked for."""
     values = [result.main_values() for result in results]
-    judged = [each for own in (*values, *(result.regions for result in results)) for each in own.values()]
+    judged: list[Estimate | Region] = [each for own in values for each in own.values()]
+    judged += [region for result in results for region in result.regions.values()]
     tables = _region_table(results) + _value_table(results, values)
     return Markup('<div class="tight">{}{}</div>').format(tables, key(judged))
 
