@@ -45,7 +45,8 @@ else:
         if name not in __all__:
             raise AttributeError(f"module 'labkit.steps' has no attribute '{name}'")
         module = re.sub(r"([A-Z])", r"_\1", name).lower()
-        return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        globals()[name] = getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        return globals()[name]
 
     def __dir__() -> list[str]:
         return __all__
