@@ -72,12 +72,7 @@ def _changes_of_peak(read: Callable[[Array], Array], mean: Array, changes: Array
 
 
 def _quantity(name: str, mean: Array, shifts: Array, cycles: Array) -> Uncertain:
-    """Where only one cycle is known, the allowance stands in for their spread."""
-    spread = error_of_cycles(cycles)
-    is_single = np.isfinite(cycles).sum(axis=0) < 2
-    allowance = np.where(is_single, stride_to_stride_sd(name, float(mean[0])), 0.0)
-    rows = np.vstack([allowance, spread.rows])
-    between_cycles = Error("cycles", rows, np.where(is_single, np.inf, spread.freedom))
+    between_cycles = error_of_cycles(cycles, stride_to_stride_sd(name, float(mean[0])))
     return Uncertain(mean, [Error("joints", np.nan_to_num(shifts)), between_cycles])
 
 

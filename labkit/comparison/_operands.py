@@ -80,15 +80,20 @@ def _group(movements: Sequence[Any], name: str) -> Group:
     if len(activities := sorted({each.activity for each in movements})) > 1:
         raise LabkitError(f"different activities cannot be pooled, and this has {listed(activities)}.")
     labels = [_labels(each) for each in movements]
-    shared = [own[0] for own in zip(*labels, strict=True) if len(set(own)) == 1 and own[0] not in (None, "gait")]
+    shared = [own[0] for own in zip(*labels, strict=True) if len(set(own)) == 1 and own[0]]
     members = [means for each in movements for means in means_of(each)]
     return Group(", ".join(map(str, shared)) or name, activities[0], members)
 
 
 def _labels(movement: Movement) -> tuple[str | None, str | None, str]:
     if isinstance(movement, GaitResult):
-        return None, None, movement.movement
-    return movement.group, movement.visit, movement.name
+        return None, None, _in_words(movement.movement)
+    return movement.group, movement.visit, _in_words(movement.name)
+
+
+def _in_words(movement: str) -> str:
+    """The movement of a `gait` table has no name of its own."""
+    return "" if movement == "gait" else movement.replace("_", " ")
 
 
 def limbs_of(movement: Movement) -> dict[str, GaitResult]:
@@ -111,8 +116,8 @@ def names_of(first: Operand, second: Operand) -> tuple[str, str]:
 
 def _name_parts(given: Operand) -> list[str]:
     if isinstance(given, MovementResult):
-        return [given.person, given.visit or "", "" if given.name == "gait" else given.name]
+        return [given.person, given.visit or "", _in_words(given.name)]
     if isinstance(given, GaitResult):
-        return [given.person, f"{given.side} limb", "" if given.movement == "gait" else given.movement]
+        return [given.person, f"{given.side} limb", _in_words(given.movement)]
     people = len(given.people) if isinstance(given, Group) else given.people
     return [f"{given.name} (N = {people})" if people else given.name]

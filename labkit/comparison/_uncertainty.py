@@ -66,15 +66,33 @@ def error_of_mean(source: Source, samples: Array) -> Error:
     return Error(source, deviations / np.sqrt(np.maximum(count, 1) * freedom), freedom)
 
 
-def error_of_cycles(cycles: Array) -> Error:
-    """The standard error of the mean of cycles (cycles, points), from the means of at most five runs of them.
+def error_of_cycles(cycles: Array, usual_sd: float) -> Error:
+    """The standard error of the mean of cycles (cycles, points).
 
     A person drifts within a trial and differs between trials, so cycles that follow each other are not independent.
+    More than five are therefore averaged in five runs. With fewer than four, the variance s² at one point is too
+    noisy, and is moderated by its mean over the cycle, m², and by the `usual_sd` u:
+
+    | Cycles | Variance | Degrees of freedom |
+    |---|---|---|
+    | 1 | u² | Infinite |
+    | 2 | (s² + m² + u²) / 3 | 3, or 2 for a single value |
+    | 3 | (s² + m²) / 2 | 3, or 2 for a single value |
     """
     known = cycles[np.isfinite(cycles).any(axis=1)]
     if len(known) > _MOST_RUNS:
         known = np.array([mean_and_sd(run)[0] for run in np.array_split(known, _MOST_RUNS)])
-    return error_of_mean("cycles", known)
+    spread = error_of_mean("cycles", known)
+    count = np.isfinite(known).sum(axis=0)
+    over_the_cycle = np.mean((count * spread.variance)[count > 1]) if (count > 1).any() else 0.0
+
+    cases = [count < 2, count == 2, count == 3]
+    own_share = np.select(cases, [0, 1 / 3, 1 / 2], 1)
+    borrowed = np.select(cases, [usual_sd**2, (over_the_cycle + usual_sd**2) / 3, over_the_cycle / 2], 0)
+    moderated = 3 if len(count) > 1 else 2
+    freedom = np.select(cases, [np.inf, moderated, moderated], spread.freedom)
+    rows = np.vstack([np.sqrt(borrowed / np.maximum(count, 1)), np.sqrt(own_share) * spread.rows])
+    return Error("cycles", rows, freedom)
 
 
 def mean_of_people(people: Array) -> Uncertain:

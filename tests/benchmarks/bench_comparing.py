@@ -54,7 +54,7 @@ def simulated(title, folder, people=PEOPLE):
 
 
 def halves_agree(cycles):
-    first, second = (Uncertain(half.mean(axis=0), [error_of_cycles(half)]) for half in np.array_split(cycles, 2))
+    first, second = (Uncertain(half.mean(axis=0), [error_of_cycles(half, 2.0)]) for half in np.array_split(cycles, 2))
     return np.abs((first - second).mean) < (first - second).half_width()
 
 

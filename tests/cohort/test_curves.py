@@ -35,7 +35,7 @@ def test_each_person_counts_once_and_kinds_of_joints_stay_apart(tmp_path):
     assert tilt.sd == pytest.approx(np.std([4, 16], ddof=1), abs=0.5)
     assert curves["calibrated"]["pelvic_tilt_deg"].mean == pytest.approx(25, abs=0.5)
     assert cohort_gait_page(cohort).axes[0].lines[0].get_ydata() == pytest.approx(tilt.mean)
-    assert "".join(group_results(cohort, "gait")).count("mean curves") == 3
+    assert "".join(group_results(cohort, "gait")).count("mean curves") == 4
 
 
 def test_a_report_is_outdated_when_the_other_leg_that_it_shows_changes(tmp_path):

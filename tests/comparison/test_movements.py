@@ -90,9 +90,23 @@ def test_cycles_that_drift_do_not_narrow_the_band():
     for _ in range(100):
         drift = np.repeat(random.normal(size=(2, 5, 101)), 8, axis=1)
         cycles = drift + random.normal(size=drift.shape)
-        first, second = (Uncertain(each.mean(axis=0), [error_of_cycles(each)]) for each in cycles)
+        first, second = (Uncertain(each.mean(axis=0), [error_of_cycles(each, 2.0)]) for each in cycles)
         held.append(np.abs((first - second).mean) < (first - second).half_width())
     assert 0.94 < np.mean(held) < 0.97
+
+
+@pytest.mark.parametrize(("count", "sd"), [(2, 1.5), (2, 4.0), (3, 1.5), (3, 4.0)])
+def test_few_cycles_give_a_smooth_band_that_holds_zero(count, sd):
+    random, held, swings = np.random.default_rng(count), [], []
+    waves = np.array([wave(np.linspace(0, 2 * np.pi * k, 101)) for k in range(3) for wave in (np.cos, np.sin)])
+    for _ in range(300):
+        cycles = sd * random.normal(size=(2, count, len(waves))) @ waves / np.sqrt(3)
+        first, second = (Uncertain(each.mean(axis=0), [error_of_cycles(each, 2.0)]) for each in cycles)
+        half = (first - second).half_width()
+        held.append(np.abs((first - second).mean) < half)
+        swings.append(half.max() / half.min())
+    assert 0.93 < np.mean(held) < 0.995
+    assert max(swings) < 2.5
 
 
 def test_a_difference_that_a_failed_check_affects_is_marked_and_not_named(walks):
