@@ -55,10 +55,15 @@ def pelvises_by_shape(
     `is_rigid` stands in for symmetry, and the pelvis may lean further.
     """
     names = [name for name in markers if _LOWEST_MM < markers[name] @ up - floor < _HIGHEST_MM]
+    names_one_asis = sum(meaning(name).part == "asis" for name in names) == 1
+    if names_one_asis:  # the other is missing or misnamed, and no marker with another name can stand in for it
+        names = [name for name in names if meaning(name).part in (None, "asis", "psis", "sacrum")]
     points, cloud = np.array([markers[name] for name in names]), np.array(list(markers.values()))
     most_tilt, most_obliquity = (1.0, 0.35) if is_rigid else (0.85, 0.2)
     candidates = []
     for one, other in _level_pairs(points.reshape(-1, 3), up, floor, most_obliquity):
+        if names_one_asis and "asis" not in (meaning(names[one]).part, meaning(names[other]).part):
+            continue
         across, middle = points[one] - points[other], (points[one] + points[other]) / 2
         right = unit(across)
         forward = unit(np.cross(up, right))

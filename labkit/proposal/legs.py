@@ -69,7 +69,7 @@ def body_of(stance: Stance, evidence: Evidence, file: str = "") -> Body:
             markerless = True
             places = dict(predicted_markers(places, landmarks))
             landmarks = _landmarks(places, faces=bool(side) and stance.faces)
-        if by_place := {role: name for role, name in landmarks.items() if not _is_named(role, name)}:
+        if by_place := _not_by_name(landmarks):
             told = ", ".join(f"{name} as the {words(role)}" for role, name in by_place.items())
             doubts.append(Doubt(f"On the {side} leg, only their places tell {told}.", "landmarks"))
         segments = leg_segments(places, landmarks, evidence, stance.height)
@@ -86,9 +86,18 @@ def _landmarks(places: Mapping[str, Array], *, faces: bool) -> dict[str, str]:
     return named | placed_landmarks(places, named) if faces else named
 
 
-def _is_named(role: str, name: str) -> bool:
-    part = meaning(name).part
-    return part == role or (role == "heel" and part == "calcaneus") or (part == "foot" and role in name.casefold())
+def _not_by_name(landmarks: Mapping[str, str]) -> dict[str, str]:
+    """The landmarks whose names do not give their roles, or have another form than those of the rest."""
+    forms = [meaning(name).is_exact for name in landmarks.values()]
+
+    def is_named(role: str, name: str) -> bool:
+        part, _, is_exact = meaning(name)
+        if part == "foot":
+            return role in name.casefold()
+        fits = part == role or (role, part) == ("heel", "calcaneus")
+        return fits and 2 * forms.count(is_exact) >= len(forms)
+
+    return {role: name for role, name in landmarks.items() if not is_named(role, name)}
 
 
 def _keypoint_legs(
