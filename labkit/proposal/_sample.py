@@ -12,7 +12,7 @@ from scipy.spatial.distance import pdist, squareform
 from labkit._errors import LabkitError
 from labkit._types import Array, Indices, Mask
 from labkit.proposal._computed import computed_points
-from labkit.proposal.names import file_hints_at, is_unlabelled, meaning
+from labkit.proposal.names import hints_at_standing, is_unlabelled, meaning
 from labkit.recordings import Trial
 
 _RATE_HZ = 30.0
@@ -101,7 +101,7 @@ class Sample:
         if len(travel) < 3 or np.median(travel) > _SWAY_MM:
             return False
         moving = travel > np.clip(4 * np.median(travel), _SWAY_MM, 2 * _SWAY_MM)
-        return bool(moving.sum() < 3 or (file_hints_at(self.file, "standing") and moving.mean() < 0.25))
+        return bool(moving.sum() < 3 or (hints_at_standing(self.file) and moving.mean() < 0.25))
 
     @cached_property
     def distances(self) -> tuple[Array, Array]:

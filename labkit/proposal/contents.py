@@ -16,7 +16,7 @@ from labkit.proposal._sample import Sample
 from labkit.proposal._segments import carrier
 from labkit.proposal._uses import Stretch, Use, uses_of
 from labkit.proposal.legs import Body, Leg
-from labkit.proposal.names import file_hints_at, meaning
+from labkit.proposal.names import hints_at_standing, meaning
 from labkit.proposal.roles import analysis_tables
 from labkit.recordings import Trial
 
@@ -130,7 +130,7 @@ def _likeliest_standing_first(still: Sequence[Sample]) -> list[Sample]:
         return (
             len(held.intersection(sample.names)),
             -len(set(sample.names) - held),
-            not file_hints_at(sample.file, "standing"),
+            not hints_at_standing(sample.file),
         )
 
     return sorted(still, key=rank)

@@ -44,7 +44,6 @@ _COMPUTED = re.compile(
 )
 _SIDE_FIRST = re.compile(r"(right|left|r|l)(.+)")
 _SIDE_LAST = re.compile(r"(.+?)(?:[ ._-]*((?i:right|left))|[ ._-]([rlRL])|(?<=[a-z0-9])([RL]))")
-_FILE_WORDS = {"standing": "stat|stand|anat|neutral|calib", "walking": "walk|gait"}
 
 
 class Meaning(NamedTuple):
@@ -108,9 +107,9 @@ def is_unlabelled(name: str) -> bool:
     return bool(_UNLABELLED.fullmatch(_plain(name)))
 
 
-def file_hints_at(file: str, role: str) -> bool:
-    """Whether a file's own name suggests 'standing' or 'walking'."""
-    return bool(re.search(_FILE_WORDS[role], file.rpartition("/")[2].casefold()))
+def hints_at_standing(file: str) -> bool:
+    """Whether a file's own name suggests a standing trial."""
+    return bool(re.search("stat|stand|anat|neutral|calib", file.rpartition("/")[2].casefold()))
 
 
 def side_in(file: str) -> Side | None:
