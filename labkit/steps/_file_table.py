@@ -34,12 +34,12 @@ _BOTH, _OWN_FORCES = "both", "the file's own"
 _MOST_UNUSED = 20
 _MOST_FORCE_FILES_SEEN, _MOST_FORCE_FILES_OFFERED = 5000, 60
 _COLUMNS = {
-    "File": "minmax(110px, 3fr)",
-    "Visit": "minmax(60px, 1.2fr)",
-    "Role": "minmax(80px, 140px)",
-    "Side": "minmax(55px, 72px)",
-    "Movement": "minmax(70px, 1.4fr)",
-    "Forces": "minmax(70px, 2fr)",
+    "File": "minmax(70px, 3fr)",
+    "Visit": "minmax(40px, 1.2fr)",
+    "Role": "minmax(60px, 1.7fr)",
+    "Side": "minmax(40px, 0.9fr)",
+    "Movement": "minmax(40px, 1.6fr)",
+    "Forces": "minmax(40px, 2fr)",
     "": "76px",
 }
 
