@@ -5,14 +5,15 @@ import pytest
 import labkit
 from support import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+EXAMPLES = [page for page in PAGES if page.name != "tutorial.md"]  # which has a test of its own, on real recordings
 
 
 def blocks(page, language):
     return re.findall(f"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [page for page in EXAMPLES if blocks(page, "python")], ids=lambda page: page.name)
 @pytest.mark.slow
 def test_the_python_examples_run_in_a_new_workspace(page, workspace, monkeypatch):
     monkeypatch.chdir(workspace)

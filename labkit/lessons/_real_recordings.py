@@ -5,12 +5,14 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 from typing import Any
+from urllib.parse import quote
 
 import tomlkit
 
 from labkit import _markup
 from labkit._errors import LabkitError, suggest
 from labkit._files import PathLike, write_atomically
+from labkit.proposal import propose_study
 
 _PUBLIC = "https://raw.githubusercontent.com"
 _TIMEOUT_S = 30
@@ -32,10 +34,10 @@ def catalogue() -> dict[str, Any]:
 
 
 def fetch_recordings(name: str, folder: PathLike = "real", *, mirror: str = _PUBLIC) -> Recordings:
-    """Download 'vicon-both-legs', 'qualisys-hip-knee' or 'probe-arm' into `folder/<name>`, with a study file.
+    """Download 'vicon-both-legs', 'qualisys-hip-knee', 'probe-arm' or 'child-walk' into `folder/<name>`.
 
-    Files that are there with the right checksum are kept, and so is the study file. `mirror` is the address of a
-    server that has the files under `<owner>/<repository>/<commit>/<path>`.
+    It comes with a study file. Files that are there with the right checksum are kept, and so is the study file.
+    `mirror` is the address of a server that has the files under `<owner>/<repository>/<commit>/<path>`.
     """
     known = catalogue()
     if name not in known:
@@ -44,14 +46,19 @@ def fetch_recordings(name: str, folder: PathLike = "real", *, mirror: str = _PUB
         raise LabkitError(f"a mirror's address must start with http:// or https://, not '{mirror}'.")
     source, home = known[name], Path(folder) / name
     for path, checksum in source["files"].items():
-        address = "/".join([mirror.rstrip("/"), source["repository"], source["commit"], source["folder"], path])
-        _download(address, checksum, home / PurePosixPath(path).name)
+        place = quote("/".join([source["repository"], source["commit"], source["folder"], path]))
+        own_name = PurePosixPath(path).name if "subjects" in source else path
+        _download(f"{mirror.rstrip('/')}/{place}", checksum, home / own_name)
     credit = (
         f"{source['credit']}. Licence: {source['licence']}. "
         f"Source and licence text: https://github.com/{source['repository']}/tree/{source['commit']}"
     )
     if not os.path.lexists(study := home / "study.toml"):
-        write_atomically(study, f"# {credit}\nformat_version = 1\n\n{tomlkit.dumps({'subjects': source['subjects']})}")
+        if "subjects" in source:
+            text = "format_version = 1\n\n" + tomlkit.dumps({"subjects": source["subjects"]})
+        else:
+            text = propose_study(home).write().read_text(encoding="utf-8")
+        write_atomically(study, f"# {credit}\n{text}")
     return Recordings(study, credit)
 
 

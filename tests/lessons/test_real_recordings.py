@@ -2,16 +2,20 @@
 
 import csv
 import hashlib
+import re
+import runpy
 import sys
 import threading
+from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
+from urllib.parse import unquote
 
 import pytest
 
 import labkit
 from labkit.lessons import _real_recordings, fetch_recordings
-from support import unavailable
+from support import ROOT, unavailable
 
 
 @pytest.fixture
@@ -19,6 +23,9 @@ def upstream(shared):
     """Each file's row of the table, by its path on the server."""
     with (shared / "recordings/upstream.tsv").open(encoding="utf-8") as table:
         rows = list(csv.DictReader(table, delimiter="\t"))
+    with (shared / "recordings/labs/upstream.tsv").open(encoding="utf-8") as table:
+        labs = csv.DictReader(table, delimiter="\t")
+        rows += [row | {"file": f"labs/{row['file']}"} for row in labs if row["file"].startswith("child-walk/HC")]
     return {f"/{row['repository']}/{row['commit']}/{row['path']}": row for row in rows}
 
 
@@ -34,6 +41,7 @@ def server(shared, upstream, monkeypatch):
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
+            self.path = unquote(self.path)
             asked.append(self.path)
             self.send_response(200 if self.path in contents else 404)
             self.end_headers()
@@ -82,6 +90,20 @@ def test_changed_files_are_refused_and_the_study_files_fit_the_recordings(
     monkeypatch.setattr(_real_recordings, "catalogue", lambda: {name: source})
     study = labkit.load_study(fetch_recordings(name, tmp_path, mirror=server.address).study_file)
     assert len([study[who].check(analysis) for who in study for analysis in study[who].analyses]) == analyses
+
+
+@pytest.mark.slow
+def test_the_tutorial_runs_and_says_what_its_code_gives(server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(labkit.lessons, "fetch_recordings", partial(fetch_recordings, mirror=server.address))
+    page = (ROOT / "docs/tutorial.md").read_text(encoding="utf-8")
+    names = runpy.run_path(str(ROOT / "docs/draw_tutorial.py"))["run_tutorial"]()
+    assert {path.name for path in tmp_path.glob("*.png")} == set(re.findall(r"pictures/(.*?\.png)", page))
+    walk, turning = names["walk"], names["turning"]
+    assert f"{walk.parameters['speed_m_s'].value:.2f} m/s" in page
+    assert f"{walk.parameters['cadence_steps_min'].value:.0f} steps a minute" in page
+    assert turning.parameters["speed_m_s"].value < 0
+    assert (tmp_path / "results/HC002D/visit.html").exists()
 
 
 def test_failures_name_their_cause(server, tmp_path, monkeypatch):
