@@ -191,8 +191,9 @@ def _judged(stance: Stance, sole: _Sole, touched: list[Contact], mass_kg: float 
         return Step(stance, "shared", numbers, "the other foot is on the same plate")
 
     force = np.sum([contact.vertical_force(sole.time_s) for contact in touched], axis=0)
-    after_strike = sole.time_s > stance.start_s + slack_s * stance.has_strike
-    before_off = sole.time_s < stance.end_s - slack_s * stance.has_off
+    # The slack also holds at a recording's ends, where the markers show too little of a swing to give its event.
+    after_strike = sole.time_s > stance.start_s + slack_s
+    before_off = sole.time_s < stance.end_s - slack_s
     recorded = ~_is_unrecorded(touched, sole.time_s)
     outlines = [contact.corners for contact in touched if contact.corners is not None]
     has_edges = len(outlines) == len(touched)

@@ -9,7 +9,7 @@ from labkit import LabkitError
 from labkit.fits import Wrench, de_leva, foot_load, footfalls, newton_euler, normalise_cycles, split_ankle_moment
 from labkit.movement.cycles import outlying_cycles
 from labkit.poses import transform_points
-from labkit.simulate import Lab, SimulatedPerson, SimulatedWalk
+from labkit.simulate import Lab, SimulatedPerson, SimulatedRun, SimulatedWalk
 from real_walks import CLEAN_STANCES, real_walk
 
 
@@ -182,3 +182,11 @@ def test_cycles_keep_gaps_and_an_odd_shape_stands_out():
     assert np.isnan(cycles).any(axis=(1, 2)).tolist() == [False] * 5 + [True]
     assert outlying_cycles(cycles[:5]).tolist() == [False, False, False, True, False]
     assert not outlying_cycles(cycles[1:4]).any()
+
+
+def test_a_run_may_end_at_any_moment_without_a_step_being_refused():
+    run = SimulatedRun(treadmill=True).record(strides=4)
+    for end_s in np.arange(2.4, 3.12, 0.02):
+        trial = run.trim(0, end_s)
+        steps = foot_load(trial.plates, foot_of(trial), trial.time_s, "z", mass_kg=70).steps
+        assert {step.outcome for step in steps if step.stance.start_s < end_s - 0.05} == {"measured"}, end_s
