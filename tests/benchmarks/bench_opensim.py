@@ -74,6 +74,7 @@ def main():
         moments = tables["right"][1].query("0.65 < time_s < 1.35")
         their_moment = np.interp(moments.time_s, time_s, -theirs["ankle_angle_r_moment"])
         assert rms(moments.talocrural_nm_kg - their_moment / 72.6) < 0.1
-    report("Both legs' angles, moments and bands: times as fast as OpenSim's tools", theirs_s / (ours_s - legs_s), ">= 3")
+    report(
+        "Both legs' angles, moments and bands: times as fast as OpenSim's tools", theirs_s / (ours_s - legs_s), ">= 3"
+    )
     report("The same, with reading the standing trial and fitting both legs", theirs_s / ours_s, "none")
-    print(theirs_s, ours_s, legs_s)
