@@ -9,6 +9,7 @@ from labkit.analyses.hip_knee.result import HipKneeResult, ThighArtefact
 from labkit.analyses.leg.result import LegResult
 from labkit.analyses.result import Axis, Caution, Result
 from labkit.analyses.virtual_frame.result import VirtualFrameResult
+from labkit.body.moving_axes import MovingAxis
 from labkit.quality.intervals import Estimate, Region
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "LegResult",
     "MeanCurve",
     "MovementResult",
+    "MovingAxis",
     "Region",
     "Result",
     "ThighArtefact",

@@ -73,7 +73,7 @@ class LimbModel:
         """Whether the leg has calibration movements, and these really move a joint of it."""
         angles = [angle for trial in self.leg.trial_angles if trial.fitted for angle in trial.columns.values()]
         ranges = [np.ptp(np.nanpercentile(angle, [1, 99])) for angle in angles if np.isfinite(angle).any()]
-        return bool(self.leg.fit.skin_mm) and max(ranges, default=0) > _LEAST_CALIBRATION_DEG
+        return bool(self.leg.fit.skin_mm and max(ranges, default=0) > _LEAST_CALIBRATION_DEG)
 
     @property
     def measures_knee_adduction(self) -> bool:
