@@ -221,8 +221,8 @@ def test_spikes_are_left_out_and_a_loose_marker_is_named(tmp_path):
     assert "Shin jumps out of place in frames 51, 401-402" in result.warnings[0].message
     assert values(result)["frames_lost"] == 3
     result = analyse(tmp_path, CLEAN, changed(RECORDED, Malleolus=RECORDED.markers["Malleolus"] - [0, 0, 12]))
-    assert (result.warnings[0].code, values(result)["frames_lost"]) == ("not_rigid", 0)
-    assert "those of Malleolus" in result.warnings[0].message
+    assert (result.warnings[0].code, values(result)["frames_lost"]) == ("marker_moved", 0)
+    assert "Malleolus is not where it was" in result.warnings[0].message
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -43,7 +43,7 @@ def knee_cross_talk(turn: float) -> View:
         axes.plot(_PER_CENT, angle, color=colour, label=name)
     legend_above(axes)
     readouts = {
-        "Largest false adduction (°)": np.abs(adduction).max(),
+        "Largest false adduction (°)": adduction[np.abs(adduction).argmax()],
         "Flexion lost (°)": flexion.max() + about_z.min(),
     }
     return View(readouts, figure=figure)
