@@ -32,7 +32,7 @@ def repository_copy(folder):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("source", ["wheel", "git"])
-def test_the_installed_commands_work(tmp_path, request, source):
+def test_the_installed_commands_work(tmp_path, shared, source):
     copy = repository_copy(tmp_path / "copy")
     if source == "wheel":
         call(sys.executable, "-m", "build", "--outdir", tmp_path / "dist", cwd=copy)
@@ -54,11 +54,10 @@ def test_the_installed_commands_work(tmp_path, request, source):
     call(programs / "labkit", "run", "work/study.toml", "--out", "out", "--subject", "S01", cwd=tmp_path)
     stored = json.loads((tmp_path / "out/S01/ankle.json").read_text())
     assert stored["values"]["subtalar_inclination_deg"]["value"] == pytest.approx(41, abs=1)
-    if source == "wheel":
-        folder = writable_copy(request.getfixturevalue("shared") / "recordings/gait/clinic-a", tmp_path / "walks")
-        call(programs / "labkit", "new", ".", cwd=folder)
-        for command in ("run", "export"):
-            call(programs / "labkit", command, "study.toml", "--out", "out", "--subject", "walks-R", cwd=folder)
-        gait = json.loads((folder / "out/walks-R/gait.json").read_text())["values"]
-        assert 0.5 < gait["peak_talocrural_moment_nm_kg"]["value"] < 2
-        assert (folder / "out/walks-R/export/opensim/walk_grf.mot").is_file()
+    folder = writable_copy(shared / "recordings/labs/child-walk/HC002D", tmp_path / "child")
+    call(programs / "labkit", "new", ".", cwd=folder)
+    for command in ("run", "export"):
+        call(programs / "labkit", command, "study.toml", "--out", "out", cwd=folder)
+    walk = json.loads((folder / "out/child-R/movement-walking_straight.json").read_text())["values"]
+    assert 0.5 < walk["peak_talocrural_moment_nm_kg"]["value"] < 2
+    assert list((folder / "out/child/export/opensim").glob("*_grf.mot"))

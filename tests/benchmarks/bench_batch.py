@@ -1,5 +1,6 @@
 """`labkit run` on one real visit and on 200, on 100 simulated ankles, and against an empty notebook."""
 
+import json
 import os
 import shutil
 import subprocess
@@ -14,22 +15,40 @@ import psutil
 import tomlkit
 from measuring import report, seconds
 
+from batch.test_cluster import dask
 from labkit.simulate import ankle_study
+from quick_study import until
 
 SUBJECTS = int(os.environ.get("LABKIT_SUBJECTS", 100))
 
 
-def run(study, out, *options):
-    """The seconds that it takes, and the most memory that it and its children hold at once."""
+def run(study, out, *options, watched=None):
+    """The seconds that it takes, and the most memory that it, or the `watched` process, holds with its children."""
     start, most = time.perf_counter(), 0
     command = [sys.executable, "-m", "labkit", "run", study, "--out", study.parent / out, *options]
     process = psutil.Popen(command, stdout=subprocess.DEVNULL)
+    watched = watched or process
     while True:
         with suppress(psutil.TimeoutExpired):
             assert process.wait(0.25) == 0
             return time.perf_counter() - start, most
         with suppress(psutil.Error):
-            most = max(most, sum(each.memory_info().rss for each in [process, *process.children(recursive=True)]))
+            most = max(most, sum(each.memory_info().rss for each in [watched, *watched.children(recursive=True)]))
+
+
+def run_on_a_cluster(study, out):
+    """The same with two local dask workers, and the memory of the first."""
+    file = study.parent / "scheduler.json"
+    file.unlink(missing_ok=True)
+    worker = ("worker", "--no-nanny", "--nthreads", "1")
+    with (
+        dask(study.parent, "scheduler", "--port", "0"),
+        dask(study.parent, *worker) as first,
+        dask(study.parent, *worker),
+    ):
+        until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        return run(study, out, "--scheduler", address, watched=psutil.Process(first.pid))
 
 
 def one_subject(folder):
@@ -53,17 +72,19 @@ def visits(folder, empty_s):
     report("One visit's notebook and report: times an empty notebook through papermill", one_s / empty_s, "<= 3")
 
     document = tomlkit.parse((folder / "study.toml").read_text(encoding="utf-8")).unwrap()
-    measured = []
+    locally, on_a_cluster = [], []
     for count in (SUBJECTS // 5, 2 * SUBJECTS):
         people = [{"id": f"P{n}", "person": f"P{n}", "static": f"static-{n}.c3d"} for n in range(count)]
         for person in people:
             shutil.copyfile(folder / "static.c3d", folder / person["static"])
         entries = [document["subjects"][0] | person for person in people]
         (folder / "many.toml").write_text(tomlkit.dumps(document | {"subjects": entries}), encoding="utf-8")
-        measured.append(run(folder / "many.toml", f"many-{count}"))
-    (few_s, few_bytes), (many_s, many_bytes) = measured
-    report(f"{2 * SUBJECTS} visits against {SUBJECTS // 5}: times the time", many_s / few_s, "<= 11")
-    report("The same: times the memory, with the process that writes the summary", many_bytes / few_bytes, "about 1")
+        locally.append(run(folder / "many.toml", f"local-{count}", "--jobs", "2"))
+        on_a_cluster.append(run_on_a_cluster(folder / "many.toml", f"cluster-{count}"))
+    for where, whose, measured in (("two jobs", "all processes", locally), ("dask", "one worker", on_a_cluster)):
+        (few_s, few_bytes), (many_s, many_bytes) = measured
+        report(f"{2 * SUBJECTS} visits against {SUBJECTS // 5}, {where}: times the time", many_s / few_s, "<= 11")
+        report(f"  times the memory of {whose}", many_bytes / few_bytes, "about 1")
 
 
 def main():
