@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from labkit._errors import LabkitError, LabkitWarning
 from labkit._types import Array, Side
+from labkit.poses.components import cross
 from labkit.poses.lab_axes import rightward
 from labkit.poses.transforms import cardan_angles, cardan_sequence, make_pose, transform_points, unit
 
@@ -21,12 +22,12 @@ OTHER_SEQUENCE = "Choose a sequence with another axis in the middle."
 
 def frame_from(origin: Array, up: Array, right: Array, *, exact: Literal["up", "right"] = "up") -> Array:
     """The frame that has one of the two directions exactly, and the other as nearly as is square to it."""
-    forward = np.cross(up, right)
+    forward = cross(up, right)
     if not np.linalg.norm(forward) > 0.05 * np.linalg.norm(up) * np.linalg.norm(right):
         raise LabkitError("the landmarks are collinear or coincide, so they give no frame. Pick them again.")
     forward = unit(forward)
-    up = unit(up) if exact == "up" else np.cross(unit(right), forward)
-    return make_pose(np.column_stack([forward, up, np.cross(forward, up)]), origin)
+    up = unit(up) if exact == "up" else cross(unit(right), forward)
+    return make_pose(np.array([forward, up, cross(forward, up)]).T, origin)
 
 
 def _vectors(*points: ArrayLike) -> Array:

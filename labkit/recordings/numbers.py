@@ -21,8 +21,11 @@ _GROUPED = re.compile(
 
 def to_number(cell: str) -> float | None:
     """A number with a decimal point or comma; NaN for a gap; None for anything else."""
-    if cell.casefold() in _GAP_WORDS:
-        return math.nan
+    try:
+        return float(cell)
+    except ValueError:
+        if cell.casefold() in _GAP_WORDS:
+            return math.nan
     try:
         return float(_ungrouped(cell).replace(",", "."))
     except ValueError:
