@@ -42,7 +42,7 @@ def test_through_a_lesson_and_on_from_the_start_page(page, address):
     notebook.screenshot("gimbal")
 
     rewrite(notebook, "return ...", "return pose[:3, :3] @ point")
-    expect(page.locator(".message.warning")).to_contain_text("did not shift it")
+    expect(page.locator(".message.warning:visible")).to_contain_text("did not shift it")
     notebook.screenshot("hint")
     rewrite(notebook, "] @ point", "] @ point + pose[:3, 3]")
     expect(page.locator(".message.done")).to_contain_text("Correct.")
