@@ -84,7 +84,7 @@ def main():
         start = [q_map.model_at(x, y).parameters[name] for name in PARAMETERS]
         start[4] = np.radians(start[4])
         np.testing.assert_allclose(baseline.solve(start, (x, y))[1], q_map.fit_error_mm[row, column], rtol=1e-3)
-    report("Q map, 21 x 21: times as fast", looped_s / ours_s, ">= 40")
+    report("Q map, 21 x 21: times as fast", looped_s / ours_s, ">= 60")
 
     with tempfile.TemporaryDirectory() as scratch:
         small, large = (whole_analysis(Path(scratch), copies) for copies in (1, 10))
