@@ -35,8 +35,6 @@ class Analysis:
     needs: Callable[[SubjectSettings], Needs]
     prepare: Callable[[Inputs], Computation] | None
     """Reads and checks everything, and returns the fit that is left to do. A movement has none: the visit runs it."""
-    uses: tuple[str, ...] = ()
-    """The analyses that it builds on, so that a change to their settings or files makes it run again"""
     borrows: Callable[[SubjectSettings], Sequence[Recording]] = lambda _: ()
     """Any trials of the movements that it reads besides those of its own table"""
     reports_both_legs: bool = False

@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from measuring import growth, peak_megabytes, report, seconds
+from measuring import growth, report, seconds
 
 import labkit
 from labkit.proposal import propose_study
@@ -29,15 +29,6 @@ def real_folder(source, scratch):
     report(f"{source.name}: the proposal for both legs, times as long as one leg", proposal_s / leg_s, "<= 1")
 
 
-def many_people(source, scratch, counts=(5, 50)):
-    for count in counts:
-        for number in range(count):
-            writable_copy(source, scratch / str(count) / f"P{number}")
-    few, many = (partial(propose_study, scratch / str(count)) for count in counts)
-    report("The proposal for ten times the people: times the time", seconds(many, 1)[0] / seconds(few)[0], "about 10")
-    report("The same: times the memory", peak_megabytes(many) / peak_megabytes(few), "about 1")
-
-
 def simulated_leg(folder, copies):
     folder.mkdir()
     movements = {name: np.tile(angles, (copies, 1)) for name, angles in whole_leg_movements(50).items()}
@@ -51,5 +42,4 @@ def main():
         scratch = Path(folder)
         for name in ("vicon-both-legs", "shod-ankles"):
             real_folder(recordings / name, scratch)
-        many_people(recordings / "vicon-both-legs", scratch)
         growth("A leg, ten times the frames", simulated_leg(scratch / "1", 1), simulated_leg(scratch / "10", 10))

@@ -166,4 +166,4 @@ def _needs(subject: SubjectSettings) -> Needs:
     )
 
 
-ANALYSIS = Analysis("gait", GaitSettings, _needs, prepare=None, uses=("leg",), reports_both_legs=True)
+ANALYSIS = Analysis("gait", GaitSettings, _needs, prepare=None, reports_both_legs=True)
