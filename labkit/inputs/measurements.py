@@ -216,7 +216,9 @@ class Measurements:
                     raise LabkitError(
                         f"{told} No frame is left. Correct the labels there, or in the standing trial.{cure}"
                     )
-                told += f" These {finding.frames.sum()} frames are left out until they are mended."
+                count = finding.frames.sum()
+                subject = "This frame is" if count == 1 else f"These {count} frames are"
+                told += f" {subject} left out until you correct the markers."
                 points = np.where(finding.frames[:, None, None], np.nan, points)
                 self._left_out[loaded] = self._left_out.get(loaded, False) | finding.frames
             self.caution(finding.code, told, suggested_fixes.for_finding(self.settings, loaded, cluster, finding))

@@ -99,7 +99,7 @@ class Document:
         except expat.ExpatError as error:
             raise LabkitError(
                 f"the XML is damaged or cut short at line {error.lineno} ({expat.ErrorString(error.code)}). "
-                "Mend it there, or save the model again from OpenSim."
+                "Correct it there, or save the model again from OpenSim."
             ) from None
         return builder.close()
 
