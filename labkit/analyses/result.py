@@ -245,3 +245,8 @@ def _in_summary(name: str, judged: Estimate | Region) -> str:
     else:
         size = f"± {shown((judged.high or 0.0) - judged.value)}{'°' if name.endswith('_deg') else ' mm'}"
     return f"{text} (only {size})" if judged.verdict == "undetermined" else f"{text} ({size})"
+
+
+def stored_curve(curve: Array) -> list[float | None]:
+    """A curve as a JSON file holds it: to four decimals, with None in its gaps."""
+    return [value if np.isfinite(value) else None for value in curve.round(4).tolist()]

@@ -10,7 +10,7 @@ from markupsafe import Markup
 from labkit import _markup
 from labkit._errors import UnknownNameError, suggest
 from labkit._types import Array, Mask
-from labkit.analyses.result import FORMAT_VERSION
+from labkit.analyses.result import FORMAT_VERSION, stored_curve
 from labkit.comparison.names import CURVES, SCORE, capitalised, heading, rms_name, spoken
 from labkit.quality.intervals import Estimate
 from labkit.quality.labels import IN_DOUBT, shown
@@ -65,7 +65,7 @@ class LimbComparison:
 
     def to_dict(self) -> dict[str, Any]:
         curves = {
-            name: {part: _stored(getattr(curve, part)) for part in ("mean", "low", "high")}
+            name: {part: stored_curve(getattr(curve, part)) for part in ("mean", "low", "high")}
             | {"in_doubt": curve.in_doubt}
             for name, curve in self.curves.items()
         }
@@ -220,7 +220,3 @@ def interval_text(value: float, low: float, high: float) -> str:
     """As in '5.2 (3.9 to 6.5)', with as many digits as the interval deserves."""
     digits = int(np.clip(1 - np.floor(np.log10(max(high - low, 1e-9))), 0, 3))
     return f"{value:z.{digits}f} ({low:z.{digits}f} to {high:z.{digits}f})"
-
-
-def _stored(curve: Array) -> list[float | None]:
-    return [value if np.isfinite(value) else None for value in curve.round(4).tolist()]

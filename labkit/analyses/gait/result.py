@@ -16,7 +16,7 @@ from labkit.analyses.gait.bands import MeanCurve
 from labkit.analyses.gait.strides import Stride
 from labkit.analyses.gait.walk import Walk
 from labkit.analyses.leg.result import LegResult
-from labkit.analyses.result import ESTIMATE_HEADINGS, Result, cells, label, shown
+from labkit.analyses.result import ESTIMATE_HEADINGS, Result, cells, label, shown, stored_curve
 from labkit.movement.activities import ACTIVITIES
 from labkit.movement.cycles import PERCENT, mean_and_sd
 from labkit.movement.mechanics import Walker
@@ -166,7 +166,7 @@ class GaitResult(Result):
     def to_dict(self) -> dict[str, Any]:
         """The content of the result's JSON file, with the mean `curves` in degrees and for each kilogram."""
         curves = {
-            name: {part: _stored(getattr(curve, part)) for part in _CURVE_PARTS}
+            name: {part: stored_curve(getattr(curve, part)) for part in _CURVE_PARTS}
             for name, curve in self.curves.items()
             if name.endswith(("_deg", "_kg", "_bw"))
         }
@@ -288,7 +288,3 @@ def _frame(columns: Columns) -> "pd.DataFrame":
     import pandas as pd
 
     return pd.DataFrame(columns)
-
-
-def _stored(curve: Array) -> list[float | None]:
-    return [value if np.isfinite(value) else None for value in curve.round(4).tolist()]
