@@ -88,6 +88,13 @@ def sheets_about(settings: SubjectSettings, files: Files) -> list[Recording]:
     return [Recording(file=file) for file, values in sheets if values.keys() & unstated]
 
 
+def trials_for_the_mass(settings: SubjectSettings) -> list[Recording]:
+    """The trials that may give the mass, and so bear on every movement of the visit; none if the study states it."""
+    if "mass_kg" in map(measure_named, settings.measures):
+        return []
+    return [recording for table in settings.every_movement.values() for recording in table.trials]
+
+
 def in_parameters(file: str, trial: Trial) -> dict[str, Measure]:
     """The person's measures that a recording states."""
     values: dict[str, float | str] = {name: value for name, value in trial.measures.items() if measure_named(name)}

@@ -116,7 +116,7 @@ def inhuman_ranges(angles_deg: Mapping[str, ArrayLike], activity: str = "other")
     clauses = []
     for name, (low, high) in (_ANY_RANGES_DEG | _RANGES_DEG.get(activity, {})).items():
         angles = np.asarray(angles_deg.get(name, ()), dtype=float)
-        if not np.isfinite(angles).any():
+        if not ((angles < low) | (angles > high)).any():
             continue
         least, most = np.nanpercentile(angles, [2, 98])
         if least < low or most > high:

@@ -133,9 +133,10 @@ def _delimiter(lines: list[str]) -> str:
     votes: Counter[str] = Counter()
     starts = [line[:2000].replace('"', "") for line in lines]
     for start in starts:
-        counts = {sign: sum(is_number(cell.strip()) for cell in start.split(sign)) for sign in _DELIMITERS}
-        best = max(counts, key=counts.__getitem__)
-        if counts[best] > 1:
+        signs = [sign for sign in _DELIMITERS if sign in start]
+        counts = {sign: sum(is_number(cell.strip()) for cell in start.split(sign)) for sign in signs}
+        best = max(counts, key=counts.__getitem__, default="")
+        if best and counts[best] > 1:
             votes[best] += counts[best]
     present = (sign for sign in _DELIMITERS if any(sign in start for start in starts))
     return votes.most_common(1)[0][0] if votes else next(present, ",")

@@ -18,7 +18,7 @@ from labkit.analyses.leg.result import LegResult
 from labkit.analyses.result import Result
 from labkit.inputs.files import Files
 from labkit.inputs.inputs import Inputs
-from labkit.inputs.measures import sheets_about
+from labkit.inputs.measures import sheets_about, trials_for_the_mass
 from labkit.quality.warnings import Caution
 from labkit.settings.subject import SubjectSettings
 from labkit.settings.tables import Recording, recordings_in
@@ -172,7 +172,7 @@ class Limb:
             if table := limb.settings.every_movement.get(name):
                 leg_settings, leg_files = limb.depends_on("leg")
                 settings[limb.settings.id] = leg_settings | {"movement": table.model_dump(mode="json")}
-                files += [*leg_files, *self.files.sources(table.trials)]
+                files += [*leg_files, *self.files.sources([*table.trials, *trials_for_the_mass(limb.settings)])]
         return settings, list(dict.fromkeys(files))
 
     def state(self, analysis: str) -> object:

@@ -3,6 +3,7 @@
 import itertools
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from measuring import growth, report, seconds
@@ -85,6 +86,9 @@ def main():
         start[4] = np.radians(start[4])
         np.testing.assert_allclose(baseline.solve(start, (x, y))[1], q_map.fit_error_mm[row, column], rtol=1e-3)
     report("Q map, 21 x 21: times as fast", looped_s / ours_s, ">= 60")
+    with mock.patch("labkit.engine.q_map._spread_better_minima"):
+        one_valley_s, _ = seconds(fit.q_map, 5)
+    report("The same without the search for other minima, as in the baseline", looped_s / one_valley_s, "none")
 
     with tempfile.TemporaryDirectory() as scratch:
         small, large = (whole_analysis(Path(scratch), copies) for copies in (1, 10))

@@ -39,16 +39,16 @@ def ladders(folder, activity):
 
 
 def cost(folder, activity):
-    lab, spent, check_limbs = Laboratory(folder, "right", activity), [], analysis.check_limbs
+    lab, spent, check_forces = Laboratory(folder, "right", activity), [], analysis.check_forces
 
     def timed(*arguments):
         start = time.process_time()
-        check_limbs(*arguments)
+        check_forces(*arguments)
         spent.append(time.process_time() - start)
 
     shares = []
     lab.analysed(simulated(activity))
-    with mock.patch.object(analysis, "check_limbs", timed):
+    with mock.patch.object(analysis, "check_forces", timed):
         for _ in range(5):
             start = time.process_time()
             lab.analysed(simulated(activity))

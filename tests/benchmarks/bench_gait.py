@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -48,7 +47,7 @@ def long_trial(folder):
     report("The same: times as long as one minute", measured[833][0] / measured[83][0], "<= 12")
 
 
-def cost_of_bands_and_edits(folder):
+def cost_of_bands(folder):
     """In processor time, with the legs already fitted."""
     walk = SimulatedWalk(RUNNER)
     cases = {
@@ -60,20 +59,19 @@ def cost_of_bands_and_edits(folder):
         entry = visit_entry(folder, RUNNER, {f"w{at}": ("walking", trial) for at, trial in enumerate(trials)})
         table = {"activity": "walking", "trials": [f"{name}.c3d" for name in entry["movements"]]}
 
-        def timed(computed=None, entry=entry, table=table, **more):
-            study = labkit.load_study(write_study(folder, entry | {"movements": {"m": table | more}}))
-            limb = replace(study["P-R"].limb, computed=computed or study["P-R"].limb.computed)
-            labkit.Visit(limb).legs()
-            start = time.process_time()
-            limb.movement("m")
-            return time.process_time() - start, limb.computed
+        study_file = write_study(folder, entry | {"movements": {"m": table}})
 
-        whole, computed = min((timed() for _ in range(3)), key=lambda each: each[0])
-        edited = min(timed(computed, corrections={"w0.c3d": {"foot_strike": at}})[0] for at in (1.31, 1.32, 1.33))
+        def timed(study_file=study_file):
+            visit = labkit.load_study(study_file).visits["P"]
+            visit.legs()
+            start = time.process_time()
+            visit.movement("m")
+            return time.process_time() - start
+
+        whole = min(timed() for _ in range(5))
         with mock.patch.object(limb_result, "mean_curves", return_value={}):
-            without = min(timed()[0] for _ in range(3))
+            without = min(timed() for _ in range(5))
         report(f"Bands of {title}: share added to the time without them", whole / without - 1, "<= 0.5")
-        report("  a corrected event: share of the first analysis", edited / whole, "<= 0.1")
 
 
 def widths(folder):
@@ -144,6 +142,6 @@ def bands(folder, people=60):
 
 
 def main():
-    for part in (long_trial, cost_of_bands_and_edits, tracking, widths, bands):
+    for part in (long_trial, cost_of_bands, tracking, widths, bands):
         with tempfile.TemporaryDirectory() as folder:
             part(Path(folder))

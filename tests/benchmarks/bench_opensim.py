@@ -4,6 +4,7 @@ import contextlib
 import os
 import shutil
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -55,26 +56,25 @@ def main():
             [visit] = labkit.load_study(study_file).visits.values()
             return visit, visit.legs()
 
-        def whole():
-            visit, _ = legs()
+        def movement(visit):
             [name] = visit.movements
-            limbs = visit.movement(name)
-            return {side: (limb.angles, limb.moments, limb.curves) for side, limb in limbs.items()}
+            return {side: (limb.angles, limb.moments, limb.curves) for side, limb in visit.movement(name).items()}
 
         def their_tools():
             assert opensim.InverseKinematicsTool("ik.xml").run()
             assert opensim.InverseDynamicsTool("id.xml").run()
 
-        legs_s, (_, fitted) = seconds(legs, 7)
-        set_up_opensim(folder, shared / "recordings/gait/treadmill-opensim", entries, fitted)
-        theirs_s, _ = seconds(their_tools, 7)
-        ours_s, tables = seconds(whole, 7)
+        set_up_opensim(folder, shared / "recordings/gait/treadmill-opensim", entries, legs()[1])
+        rounds = []
+        for _ in range(9):  # in turn, so that both meet the same load on the machine
+            legs_s, (visit, _) = seconds(legs, 1)
+            movement_s, tables = seconds(partial(movement, visit), 1)
+            rounds.append((legs_s, movement_s, seconds(their_tools, 1)[0]))
+        legs_s, movement_s, theirs_s = np.min(rounds, axis=0)
 
         time_s, theirs = read_table("walk_id.sto")
         moments = tables["right"][1].query("0.65 < time_s < 1.35")
         their_moment = np.interp(moments.time_s, time_s, -theirs["ankle_angle_r_moment"])
         assert rms(moments.talocrural_nm_kg - their_moment / 72.6) < 0.1
-    report(
-        "Both legs' angles, moments and bands: times as fast as OpenSim's tools", theirs_s / (ours_s - legs_s), ">= 3"
-    )
-    report("The same, with reading the standing trial and fitting both legs", theirs_s / ours_s, "none")
+    report("Both legs' angles, moments and bands: times as fast as OpenSim's tools", theirs_s / movement_s, ">= 3")
+    report("The same, with reading the standing trial and fitting both legs", theirs_s / (legs_s + movement_s), "none")

@@ -167,6 +167,22 @@ def test_correcting_an_event_tracks_nothing_again(walker, counts):
     assert not np.allclose(filtered["right"].angles.knee_flexion_deg, before["right"].angles.knee_flexion_deg)
 
 
+def test_a_mass_from_another_movements_file_follows_that_file(tmp_path):
+    person = SimulatedPerson()
+    walk = SimulatedWalk(person, treadmill=True).record(strides=2)
+    movements = {"a": ("walking", walk.replace(measures={"mass_kg": 70})), "b": ("walking", walk.replace(measures={}))}
+    entry = visit_entry(tmp_path, person, movements) | {"measures": {}}
+    labkit.write_c3d(person.standing(5).replace(measures={}, plates=()), tmp_path / "standing.c3d")
+    visit = labkit.load_study(write_study(tmp_path, entry)).visits["P"]
+    before = visit.movement("b")["right"]
+
+    labkit.write_c3d(walk.replace(measures={"mass_kg": 77}), tmp_path / "a.c3d")
+    after = visit.movement("b")["right"]
+    assert after.leg is before.leg
+    peaks = [np.nanmax(each.curves["vertical_force_bw"].mean) for each in (before, after)]
+    assert peaks[0] / peaks[1] == pytest.approx(77 / 70, rel=1e-3)
+
+
 def test_a_study_lets_go_of_visits_that_nobody_holds(tmp_path):
     study = labkit.load_study(write_study(tmp_path, *(limb(f"S{n}", "left", static=f"{n}.c3d") for n in range(5))))
     held, dropped = study["S0"], weakref.ref(study["S1"].limb.computed)

@@ -10,7 +10,7 @@ from labkit._errors import LabkitError, about, listed
 from labkit._memo import Memo
 from labkit._types import Progress
 from labkit.analyses.analysis import Analysis, Needs
-from labkit.analyses.gait.checks import CheckedLimb, check_limbs
+from labkit.analyses.gait.checks import CheckedLimb, check_forces, check_limb
 from labkit.analyses.gait.limb_model import LimbModel
 from labkit.analyses.gait.limb_result import limb_result
 from labkit.analyses.gait.recorded import Recorded, corrections_for, recorded_trials
@@ -20,6 +20,7 @@ from labkit.analyses.gait.walk import Walk, tracked_trial
 from labkit.analyses.leg.analysis import ANALYSIS as LEG
 from labkit.analyses.leg.result import LegResult
 from labkit.inputs.inputs import Inputs
+from labkit.inputs.measures import trials_for_the_mass
 from labkit.movement.activities import ACTIVITIES
 from labkit.movement.activity import Activity
 from labkit.settings.movement import GaitSettings
@@ -62,18 +63,26 @@ def analyse_movement(
 ) -> dict[str, GaitResult | LabkitError]:
     """Each limb's result by its id, or the error that it met.
 
-    The trials are tracked again only if they, the filter or a leg have changed, and not for other events or cycles.
+    The trials are tracked and their forces are checked again only if they, the filter, a leg or the mass have changed,
+    and not for other events or cycles.
     """
     tables = [limb.settings.every_movement[name] for limb in limbs]
     activity = ACTIVITIES[tables[0].activity]
     if other := next((table.activity for table in tables if table.activity != activity.name), None):
         raise LabkitError(f"it is {activity.name} for one leg and {other} for the other. Give both the same activity.")
     tracking = [
-        (limb.leg, table.activity, table.trials, table.lowpass_hz, limb.inputs.stamps(table.trials))
+        (_model_inputs(limb), table.activity, table.trials, table.lowpass_hz, limb.inputs.stamps(table.trials))
         for limb, table in zip(limbs, tables, strict=True)
     ]
-    key = ("tracked", name, *(limb.settings.id for limb in limbs))
-    tracked, earlier_failures = memo.get(key, tracking, lambda: _tracked(name, limbs, activity, memo, progress))
+    key = name, *(limb.settings.id for limb in limbs)
+    tracked, earlier_failures = memo.get(
+        ("tracked", *key), tracking, lambda: _tracked(name, limbs, activity, memo, progress)
+    )
+    if not tracked:
+        return dict(earlier_failures)
+    walks = [walk for limb in tracked.values() for walk in limb.walks]
+    mass_in_standing = next(iter(tracked.values())).inputs.mass_in_standing
+    findings = memo.get(("forces", *key), tracking, lambda: check_forces(walks, activity, mass_in_standing))
 
     failures = dict(earlier_failures)
     timed: dict[str, _Tracked] = {}
@@ -81,7 +90,8 @@ def analyse_movement(
         with _kept_in(failures, limb.settings.id):
             timed[limb.settings.id] = _with_events(tracked[limb.settings.id], limb.settings, name)
     checked = {limb_id: _with_cycles(limb_id, timed, name, activity) for limb_id in timed}
-    check_limbs(list(checked.values()), activity)
+    for each in checked.values():
+        check_limb(each, findings)
     return {limb_id: limb_result(limb, name, person) for limb_id, limb in checked.items()} | failures
 
 
@@ -94,7 +104,7 @@ def _tracked(
     for limb in limbs:
         limb_id = limb.settings.id
         with _kept_in(failures, limb_id):
-            model, inputs = memo.get((limb_id, "model"), limb.leg, _model_of(limb))
+            model, inputs = memo.get((limb_id, "model"), _model_inputs(limb), _model_of(limb))
             inputs = inputs.branch(limb.settings)
             for recorded in recorded_trials(inputs, name):
                 by_trial.setdefault(recorded.key, []).append((limb_id, model, recorded))
@@ -111,6 +121,11 @@ def _tracked(
         if all(np.isnan(angle).all() for walk in limb_trials.walks for angle in walk.motion.angles.values()):
             failures[limb_id] = _too_few_markers(tracked.pop(limb_id), activity)
     return tracked, failures
+
+
+def _model_inputs(limb: FittedLimb) -> object:
+    """Something that changes whenever the limb's model does."""
+    return limb.leg, limb.inputs.stamps(trials_for_the_mass(limb.settings))
 
 
 def _model_of(limb: FittedLimb) -> Callable[[], tuple[LimbModel, Inputs]]:

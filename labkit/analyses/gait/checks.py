@@ -1,6 +1,6 @@
 """Checks of a whole movement against physics."""
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -35,24 +35,39 @@ class CheckedLimb:
     """Of those that bear on everything that is read from the cycles"""
 
 
-def check_limbs(limbs: Sequence[CheckedLimb], activity: Activity) -> None:
-    """Warn once of each cause. Plates, mass and file are the same for both limbs, so both get those warnings."""
+@dataclass(frozen=True, eq=False)
+class ForceFindings:
+    """What is wrong with a movement's plates, mass and stored events. No choice of events or cycles changes it."""
+
+    faults: Sequence[Fault]
+    mass: WrongMass | None
+    events: Mapping[str, WrongEvents]
+    """By file"""
+
+
+def check_forces(
+    walks: Iterable[Walk], activity: Activity, mass_in_standing: Callable[[], float | None]
+) -> ForceFindings:
+    """Judge the plates by the `walks` of one limb or both."""
     by_trial: dict[object, list[Walk]] = {}
-    for walk in (walk for limb in limbs for walk in limb.walks):
+    for walk in walks:
         by_trial.setdefault(walk.recorded.key, []).append(walk)
-    trials = [force_trial(walks, activity.name) for walks in by_trial.values()]
+    trials = [force_trial(own, activity.name) for own in by_trial.values()]
     faults: list[Fault] = []
-    if trials and activity.is_on_the_ground:
+    if activity.is_on_the_ground:
         faults, trials = plate_faults(trials)
-    mass = wrong_mass(trials, limbs[0].inputs.mass_in_standing) if limbs else None
     events = {trial.name: wrong for trial in trials if (wrong := wrong_events(trial))}
-    for limb in limbs:
-        _tell_of_plates(limb, faults)
-        if mass is not None:
-            _tell_of_mass(limb, mass)
-        _tell_of_events(limb, events)
-        _tell_of_steps(limb, {fault.trial.name for fault in faults if fault.code != "force_clipped"})
-        _check_residuals(limb)
+    return ForceFindings(faults, wrong_mass(trials, mass_in_standing), events)
+
+
+def check_limb(limb: CheckedLimb, found: ForceFindings) -> None:
+    """Warn once of each cause. Plates, mass and file are the same for both limbs, so both get those warnings."""
+    _tell_of_plates(limb, found.faults)
+    if found.mass is not None:
+        _tell_of_mass(limb, found.mass)
+    _tell_of_events(limb, found.events)
+    _tell_of_steps(limb, {fault.trial.name for fault in found.faults if fault.code != "force_clipped"})
+    _check_residuals(limb)
 
 
 def _warn(limb: CheckedLimb, cautions: Iterable[Caution]) -> None:

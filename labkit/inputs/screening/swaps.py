@@ -5,7 +5,7 @@ into pieces at such places, and each piece is judged as a whole.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -26,6 +26,7 @@ _LONGEST_STEP = 5
 _FRAMES_SAMPLED = 12
 _STRETCHES_TRIED = 20
 _PAIRS_TRIED = 3
+_PAIRS_AT_ONCE = 64  # bounds the memory for a large cluster
 _OUT_OF_PLACE_MM = 25.0
 _TURNED_OVER_DEG = 100.0
 _TURNED_BACK_DEG = 75.0
@@ -70,14 +71,18 @@ def strained_swaps(observed: Observed) -> list[Finding]:
     pairs = [*itertools.combinations(names, 2), *itertools.product(names, observed.others)]
 
     def relabelled(pair: Pair, frames: Indices) -> Array:
-        partner = {pair[0]: pair[1], pair[1]: pair[0]}
-        return np.stack([paths[partner.get(name, name)][frames] for name in names], axis=1)
+        moved = points[frames]
+        for name, partner in (pair, pair[::-1]):
+            if name in names:
+                moved[:, names.index(name)] = paths[partner][frames]
+        return moved
 
-    def exchanged(pair: Pair, frames: Indices) -> Array:
-        """The strain with the two exchanged; NaN where that would lose or gain a marker."""
-        moved = relabelled(pair, frames)
-        same_markers = np.isfinite(moved).sum(axis=(1, 2)) == np.isfinite(points[frames]).sum(axis=(1, 2))
-        return np.where(same_markers, strain(reference, moved), np.nan)
+    def exchanged(tried: Sequence[Pair], frames: Indices) -> Array:
+        """The strain (pairs, frames) with each pair exchanged in turn; NaN where that would lose or gain a marker."""
+        moved = np.array([relabelled(pair, frames) for pair in tried])
+        same_markers = np.isfinite(moved).sum(axis=(2, 3)) == np.isfinite(points[frames]).sum(axis=(1, 2))
+        strains = strain(reference, moved.reshape(-1, *reference.shape)).reshape(same_markers.shape)
+        return np.where(same_markers, strains, np.nan)
 
     def unlikeliness(pair: Pair, frames: Indices) -> tuple[bool, float]:
         has_no_jump = not any(piece.at_a_jump for piece in _pieces(paths[pair[0]], paths[pair[1]]))
@@ -89,7 +94,7 @@ def strained_swaps(observed: Observed) -> list[Finding]:
 
     def is_exchanged(pair: Pair, piece: _Piece) -> bool:
         frames = piece.frames[~blamed[piece.frames]]
-        before, after = as_labelled[frames], exchanged(pair, frames)
+        before, after = as_labelled[frames], exchanged([pair], frames)[0]
         before, after = before[np.isfinite(after)], after[np.isfinite(after)]
         if not len(after):
             return False
@@ -104,7 +109,8 @@ def strained_swaps(observed: Observed) -> list[Finding]:
         if not len(left):
             continue
         sample = _sample(left)
-        shares = np.array([exchanged(pair, sample) for pair in pairs]) / as_labelled[sample]
+        batches = (pairs[first : first + _PAIRS_AT_ONCE] for first in range(0, len(pairs), _PAIRS_AT_ONCE))
+        shares = np.concatenate([exchanged(batch, sample) for batch in batches]) / as_labelled[sample]
         gains = np.where(shares < 0.6, 1 - shares, 0).mean(axis=1)
         likeliest = [pairs[at] for at in np.argsort(-gains, kind="stable") if gains[at] > gains.max() / 2]
         if len(likeliest) > 1:
@@ -194,15 +200,22 @@ def _least_turn_deg(observed: Observed, frames: Indices, points: Array) -> Array
     An exchange in a symmetric cluster turns it by 180°, which no joint does.
     """
     least = np.full(len(frames), np.nan)
+    if (own := _rotations(observed.reference, points)) is None:
+        return least
     for neighbour in observed.neighbours[:2]:
-        try:
-            own = fit_poses(observed.reference, points).lab_from_segment[:, :3, :3]
-            other = fit_poses(neighbour.standing, neighbour.points(frames)).lab_from_segment[:, :3, :3]
-        except LabkitError:  # too few markers, or markers on a line
+        if (other := _rotations(neighbour.standing, neighbour.points(frames))) is None:
             continue
         cosine = (np.sum(own * other, axis=(1, 2)) - 1) / 2
         least = np.fmin(least, np.degrees(np.arccos(np.clip(cosine, -1, 1))))
     return least
+
+
+def _rotations(reference: Array, points: Array) -> Array | None:
+    """None for too few markers, or markers on a line."""
+    try:
+        return fit_poses(reference, points).lab_from_segment[:, :3, :3]
+    except LabkitError:
+        return None
 
 
 def _misplaced(observed: Observed, frames: Indices, points: Array | None = None) -> Array:
