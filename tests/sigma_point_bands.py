@@ -25,7 +25,7 @@ def width_ratios(gait):
     fitted = mean_curves(model.leg.fit)
     fit, others = model.leg.fit, []
     for leg in model.sigma_points:  # and its opposite, where that is a matter of the parameters
-        opposite = fit._with(2 * fit.parameters - leg.parameters) if leg.anatomy is fit.anatomy else leg
+        opposite = fit.with_parameters(2 * fit.parameters - leg.parameters) if leg.anatomy is fit.anatomy else leg
         others += [mean_curves(leg), mean_curves(opposite)]
     ratios = {}
     for name in fitted.keys() & gait.curves.keys():

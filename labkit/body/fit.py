@@ -132,6 +132,10 @@ class LegFit:
             shares[source] = shares.get(source, 0.0) + left * float(variance / by_row.sum())
         return shares
 
+    def with_parameters(self, parameters: Array) -> "LegFit":
+        """@private Another leg. With parameters (legs, p) it is a stack, whose points, axes and frames broadcast."""
+        return replace(self, _posterior=replace(self._posterior, parameters=parameters))
+
     def nudged(self) -> list["LegFit"]:
         """Legs that lie one SD from this one along each independent direction in which it may be wrong.
 
@@ -143,7 +147,7 @@ class LegFit:
         main = is_fitted | np.array(["_offset" not in name for name in names])
         variances, directions = np.linalg.eigh(covariance[np.ix_(main, main)])
         steps = (covariance[:, main] @ directions / np.sqrt(np.maximum(variances, 1e-12))).T
-        return [self._with(self._posterior.parameters + step) for step in steps]
+        return [self.with_parameters(self._posterior.parameters + step) for step in steps]
 
     def track(self, markers: Mapping[str, ArrayLike], start: LegMotion | None = None) -> LegMotion:
         """Pose the leg in each frame so that its markers fit best (inverse kinematics).
@@ -172,8 +176,9 @@ class LegFit:
         It shows what the movement alone says; the fit itself also has the landmarks as its prior. The names may lack
         their unit. The default is the first two, and 30 mm or 20° to either side of the fit.
         """
+        names, ranges = (x, y), (x_range, y_range)
         return leg_q_map(
-            self._prior, self._calibration, self._posterior, self._with, (x, y), (x_range, y_range), size, progress
+            self._prior, self._calibration, self._posterior, self.with_parameters, names, ranges, size, progress
         )
 
     def rigidity_mm(self, segment: str) -> float:
@@ -200,9 +205,6 @@ class LegFit:
     def _prior_influences(self) -> Array:
         """How far one SD of each of the prior's rows moves each parameter, (parameters, rows)."""
         return np.asarray(np.linalg.pinv(self._prior.whole().slopes(self.parameters)), dtype=float)
-
-    def _with(self, parameters: Array) -> "LegFit":
-        return replace(self, _posterior=replace(self._posterior, parameters=parameters))
 
     def _points(self, vector: Array) -> dict[str, Array]:
         centres = self.anatomy.centres(vector)

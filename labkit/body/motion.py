@@ -90,10 +90,9 @@ def linearised_motions(
     moved = solved[:, None] + (others - parameters) @ slopes.swapaxes(1, 2)
 
     placed = model.place(np.tile(others, (len(solved), 1)), moved.reshape(-1, count))
-    from_leg_frame = anatomy.standing.pose_in_lab(frames.top)[:, None]
     poses = {}
     for name, body in placed.items():
-        pose = from_leg_frame @ anatomy.standing.pose_in_lab(body.pose).reshape(-1, legs, 4, 4)
+        pose = anatomy.standing.pose_in_lab(frames.top[:, None] @ body.pose.reshape(-1, legs, 4, 4))
         poses[name] = _in_full(pose, frames, len(coordinates), frames.seen[name])
     return poses, _hinge_angles(anatomy, frames, moved, len(coordinates))
 

@@ -77,7 +77,8 @@ class StandingLeg:
     def pose_in_lab(self, poses: Array) -> Array:
         """Poses (..., 4, 4) that move standing points, for the laboratory's coordinates."""
         turn = make_pose(self.leg_from_lab, np.zeros(3))
-        return turn.T @ poses @ turn
+        # Tᵀ P T as one product on the poses' 16 elements, which is far quicker than a small one for each pose.
+        return (poses.reshape(-1, 16) @ np.kron(turn, turn)).reshape(poses.shape)
 
 
 def standing_leg(

@@ -66,7 +66,9 @@ def de_leva(
         raise LabkitError(f"sex must be 'female' or 'male', not '{sex}'.")
     mass, centre, sagittal, transverse, long = np.mean([rows[sex]] if sex else list(rows.values()), axis=0) / 100
     top, bottom = np.asarray(proximal, dtype=float), np.asarray(distal, dtype=float)
-    axes = frame_from(top, top - bottom, np.asarray(right, dtype=float))[:3, :3]
-    radii_m = np.array([sagittal, long, transverse]) * np.linalg.norm(top - bottom) / 1000
+    axes = frame_from(top, top - bottom, np.asarray(right, dtype=float))[..., :3, :3]
+    length_m = np.linalg.norm(top - bottom, axis=-1, keepdims=True) / 1000
     mass_kg = float(mass * body_mass_kg)
-    return Inertia(mass_kg, top + centre * (bottom - top), axes @ np.diag(mass_kg * radii_m**2) @ axes.T)
+    principal_moments = mass_kg * (np.array([sagittal, long, transverse]) * length_m) ** 2
+    tensor = (axes * principal_moments[..., None, :]) @ axes.swapaxes(-1, -2)
+    return Inertia(mass_kg, top + centre * (bottom - top), tensor)

@@ -4,8 +4,9 @@ Each moment is internal, and positive against its angle: extension against flexi
 Every function works on one leg, with poses (frames, 4, 4), or on a stack of legs, with poses (frames, legs, 4, 4).
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -70,24 +71,27 @@ class Mechanics:
     @classmethod
     def of(cls, leg: LegFit, walker: Walker) -> "Mechanics":
         points = leg.points
-        frames = {segment: frame[:3, :3] for segment, frame in leg.frames.items()}
+        frames = {segment: frame[..., :3, :3] for segment, frame in leg.frames.items()}
         return cls(walker, points, leg.axes, frames, _inertias(points, frames, walker))
 
     @classmethod
-    def stacked(cls, legs: Sequence["Mechanics"]) -> "Mechanics":
+    def stacked(cls, legs: Sequence[LegFit], walker: Walker) -> "Mechanics":
         """Several versions of one leg, to work them all out at once."""
-        first = legs[0]
-        points = {name: np.array([leg.points[name] for leg in legs]) for name in first.points}
-        frames = {name: np.array([leg.frames[name] for leg in legs]) for name in first.frames}
-        axes, inertias = {}, {}
-        for name in first.axes:
-            lines = np.array([leg.axes[name] for leg in legs])
-            axes[name] = lines[:, 0], lines[:, 1]
-        for name, inertia in first.inertias.items():
-            centres = np.array([leg.inertias[name].centre_of_mass for leg in legs])
-            tensors = np.array([leg.inertias[name].tensor for leg in legs])
-            inertias[name] = Inertia(inertia.mass_kg, centres, tensors)
-        return cls(first.walker, points, axes, frames, inertias)
+        groups = [list(group) for _, group in groupby(legs, key=lambda leg: leg.anatomy)]
+        stacks = [group[0].with_parameters(np.array([leg.parameters for leg in group])) for group in groups]
+
+        def joined(parts: Iterable[Array], *shape: int) -> Array:
+            rows = (np.broadcast_to(part, (len(group), *shape)) for part, group in zip(parts, groups, strict=True))
+            return np.concatenate(list(rows))
+
+        own_points, own_axes = [leg.points for leg in stacks], [leg.axes for leg in stacks]
+        points = {name: joined((each[name] for each in own_points), 3) for name in own_points[0]}
+        frames = {name: joined((leg.frames[name] for leg in stacks), 4, 4)[:, :3, :3] for name in stacks[0].frames}
+        axes = {}
+        for name in own_axes[0]:
+            on_axis, direction = zip(*(each[name] for each in own_axes), strict=True)
+            axes[name] = joined(on_axis, 3), joined(direction, 3)
+        return cls(walker, points, axes, frames, _inertias(points, frames, walker))
 
     def joint_angles(self, poses: Poses) -> dict[str, Array]:
         """The Cardan angles between neighbouring segments, in degrees."""
@@ -201,6 +205,6 @@ def _inertias(points: Mapping[str, Array], frames: Mapping[str, Array], walker: 
         if top in points and bottom in points and segment in frames:
             ends[segment] = points[top], points[bottom]
     return {
-        segment: de_leva(segment, walker.mass_kg, top, bottom, frames[segment][:, RIGHT], walker.sex)
+        segment: de_leva(segment, walker.mass_kg, top, bottom, frames[segment][..., RIGHT], walker.sex)
         for segment, (top, bottom) in ends.items()
     }

@@ -21,17 +21,20 @@ OTHER_SEQUENCE = "Choose a sequence with another axis in the middle."
 
 
 def frame_from(origin: Array, up: Array, right: Array, *, exact: Literal["up", "right"] = "up") -> Array:
-    """The frame that has one of the two directions exactly, and the other as nearly as is square to it."""
+    """The frame that has one of the two directions (..., 3) exactly, and the other as nearly as is square to it."""
+    with np.errstate(invalid="ignore"):
+        up, right = (each.T for each in np.broadcast_arrays(unit(up), unit(right)))
     forward = cross(up, right)
-    if not np.linalg.norm(forward) > 0.05 * np.linalg.norm(up) * np.linalg.norm(right):
+    sine = np.linalg.norm(forward, axis=0)
+    if not np.all(sine > 0.05):
         raise LabkitError("the landmarks are collinear or coincide, so they give no frame. Pick them again.")
-    forward = unit(forward)
-    up = unit(up) if exact == "up" else cross(unit(right), forward)
+    forward = forward / sine
+    up = up if exact == "up" else cross(right, forward)
     return make_pose(np.array([forward, up, cross(forward, up)]).T, origin)
 
 
 def _vectors(*points: ArrayLike) -> Array:
-    return np.array(points, dtype=float)
+    return np.array(np.broadcast_arrays(*points), dtype=float)
 
 
 def pelvis_frame(right_asis: ArrayLike, left_asis: ArrayLike, behind: ArrayLike) -> Array:

@@ -1,11 +1,14 @@
 """What the rest of labkit works with behind a `Subject` and a `Visit`: their settings, files and kept results."""
 
+import importlib
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
 from typing import Any, cast
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from labkit._errors import LabkitError, UnknownNameError, about, suggest
 from labkit._memo import Memo
@@ -110,7 +113,7 @@ class Limb:
                 except LabkitError as error:
                     outcomes[limb.settings.id] = error
             if fitted:
-                with about(self.place(name)), threadpool_limits(1, "blas"):
+                with about(self.place(name)), _one_thread():
                     memo = self.computed.memo
                     outcomes |= analyse_movement(
                         name, self.visit.person, fitted, memo, lambda done: report(_LEG_SHARE + (1 - _LEG_SHARE) * done)
@@ -185,8 +188,7 @@ class Limb:
     def _result_and_inputs(self, analysis: str, progress: Progress | None) -> tuple[Result, Inputs]:
         def compute() -> tuple[Result, Inputs]:
             inputs = self.inputs()
-            # With one thread, sums are taken in one order, so the digits do not depend on the number of cores.
-            with threadpool_limits(1, "blas"):
+            with _one_thread():
                 return analysis_named(analysis).prepared(inputs)(progress), inputs
 
         return self.computed.memo.get((self.settings.id, analysis), self.state(analysis), compute)
@@ -207,6 +209,19 @@ class Limb:
 
     def _stamped(self, settings: dict[str, Any], files: list[Recording]) -> object:
         return settings, [(file, self.files.stamp(file)) for file in files]
+
+
+def _one_thread() -> AbstractContextManager[object]:
+    """With one BLAS thread, sums are taken in one order, so the digits do not depend on the number of cores."""
+    limit: AbstractContextManager[object] = _thread_pools().limit(limits=1, user_api="blas")
+    return limit
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    """Finding them takes milliseconds. SciPy has a BLAS of its own, which must be loaded to be found."""
+    importlib.import_module("scipy.linalg")
+    return ThreadpoolController()
 
 
 def _part(report: Progress, share: float, done: int, count: int) -> Callable[[float], None]:

@@ -87,8 +87,7 @@ class LimbModel:
     @cached_property
     def stack(self) -> Mechanics:
         """The fitted leg, the landmarks' own, and then the sigma points."""
-        others = [self.leg.fit.landmarks_alone, *self.sigma_points]
-        return Mechanics.stacked([self.mechanics, *(Mechanics.of(leg, self.walker) for leg in others)])
+        return Mechanics.stacked([self.leg.fit, self.leg.fit.landmarks_alone, *self.sigma_points], self.walker)
 
     def track(self, recorded: Recorded, activity: Activity) -> LegMotion:
         """Inverse kinematics, with the pelvis turned as its own markers say, and so alike for both legs.

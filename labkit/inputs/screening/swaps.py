@@ -5,8 +5,8 @@ into pieces at such places, and each piece is judged as a whole.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -134,6 +134,11 @@ def symmetric_swap(observed: Observed) -> list[Finding]:
     """An exchange that keeps the distances turns the cluster over, which the neighbouring segments show."""
     names, reference = observed.names, observed.reference
     turned_over = []
+
+    @cache  # most pairs have the whole trial as their one piece
+    def turn_as_labelled_deg(*frames: int) -> float:
+        return _typical(_least_turn_deg(observed, np.array(frames), observed.points[list(frames)]))
+
     for first, second in itertools.combinations(range(len(names)), 2):
         pair = names[first], names[second]
         if (frames := _between_flips(observed, first, second)).any():
@@ -141,7 +146,7 @@ def symmetric_swap(observed: Observed) -> list[Finding]:
         order = np.arange(len(names))
         order[[first, second]] = second, first
         is_symmetric = strain(reference, reference[None, order])[0] < _NEARLY_SYMMETRIC_MM
-        if is_symmetric and (frames := _turned_over(observed, first, second, order)).any():
+        if is_symmetric and (frames := _turned_over(observed, first, second, order, turn_as_labelled_deg)).any():
             sample = _sample(np.flatnonzero(frames))
             turn_deg = _typical(_least_turn_deg(observed, sample, observed.points[sample][:, order]))
             turned_over.append((turn_deg, _finding(observed, pair, frames, "seem to be")))
@@ -172,20 +177,22 @@ def _between_flips(observed: Observed, first: int, second: int) -> Mask:
     return swapped
 
 
-def _turned_over(observed: Observed, first: int, second: int, order: Indices) -> Mask:
+def _turned_over(
+    observed: Observed, first: int, second: int, order: Indices, turn_as_labelled_deg: Callable[..., float]
+) -> Mask:
     """The pieces in which the neighbours are in their places only with the markers in another `order`."""
     swapped = np.zeros(len(observed.points), dtype=bool)
     pieces = _pieces(observed.points[:, first], observed.points[:, second])
     for piece in sorted(pieces, key=lambda piece: -len(piece.frames))[:_STRETCHES_TRIED]:
         sample = _sample(piece.frames)
-        if _is_turned_over(observed, sample, observed.points[sample][:, order]):
+        if _is_turned_over(observed, sample, observed.points[sample][:, order], turn_as_labelled_deg(*sample)):
             swapped[piece.frames[0] : piece.frames[-1] + 1] = True
     return swapped
 
 
-def _is_turned_over(observed: Observed, frames: Indices, relabelled: Array) -> bool:
+def _is_turned_over(observed: Observed, frames: Indices, relabelled: Array, turn_deg: float) -> bool:
     """By the turn against the neighbours where they have a pose, and else by their places."""
-    if turn_deg := _typical(_least_turn_deg(observed, frames, observed.points[frames])):
+    if turn_deg:
         if turn_deg < _TURNED_OVER_DEG:
             return False
         return _typical(_least_turn_deg(observed, frames, relabelled)) < turn_deg - _TURNED_BACK_DEG
