@@ -52,10 +52,17 @@ def tables_for(name: str, mendings: Mendings) -> dict[str, Mending]:
     >>> mendings = {"S01/star.c3d": Mending(drop="RTHI"), "*.C3D": Mending(fill_gaps_s=0.1), "*.trc": Mending()}
     >>> list(tables_for("S01/star.c3d", mendings))
     ['*.C3D', 'S01/star.c3d']
+    >>> list(tables_for("star.c3d", {"**/star.c3d": Mending(drop="RTHI")}))
+    ['**/star.c3d']
     """
     own = [key for key in mendings if names_the_file(key, name)]
-    globs = [key for key in mendings if key not in own and fnmatchcase(_folded(name), _folded(key))]
+    globs = [key for key in mendings if key not in own and _matches(name, key)]
     return {key: mendings[key] for key in (*globs, *own)}
+
+
+def _matches(name: str, pattern: str) -> bool:
+    """As in a list of trials, `**/` may also stand for no folder."""
+    return any(fnmatchcase(_folded(name), _folded(each)) for each in (pattern, pattern.replace("**/", "")))
 
 
 def _folded(path: str) -> str:

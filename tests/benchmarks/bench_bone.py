@@ -125,6 +125,16 @@ def what_is_assumed(shared, leg):
         line(str(factor), [max(moved)[0], max(turned)[0], max(100 * change / size for change, size in moved + turned)])
 
 
+def helical_spread(shared, leg):
+    print("The finite helical axes' median angle and distance from the fitted axis, by trial")
+    for name in REAL_LEGS:
+        entry = whole_real_leg(shared, name)
+        result = leg(entry)
+        for index, trial in enumerate(entry["leg"]["trials"]):
+            for joint, axes in result.helical_axes(index).items():
+                line(f"{name}, {Path(trial).stem}: {joint}", [axes.spread_deg, axes.spread_mm])
+
+
 def main():
     shared = Path(os.environ["LABKIT_TEST_DATA"])
     with tempfile.TemporaryDirectory() as scratch:
@@ -137,3 +147,4 @@ def main():
         without_medial_markers(shared, Path(scratch), leg)
         height_of_the_hip(shared, leg)
         what_is_assumed(shared, leg)
+        helical_spread(shared, leg)
