@@ -31,8 +31,17 @@ def test_the_example_study_files_are_valid(tmp_path):
         (tmp_path / "study.toml").write_text(text, encoding="utf-8")
         found += [subject.settings for subject in labkit.load_study(tmp_path / "study.toml").values()]
     assert found[0]["ankle"]["apply_to"][0]["end_s"] == 3.5
-    assert found[3]["ankle"]["trials"] == ["data/P1/spring/right_ankle*.c3d"]
-    assert found[3]["measures"] == {"visit": "spring", "age": 30}
+    assert found[-1]["ankle"]["trials"] == ["data/P1/spring/right_ankle*.c3d"]
+    assert found[-1]["measures"] == {"visit": "spring", "age": 30}
+
+
+def test_the_example_corrections_and_landmarks_are_valid(tmp_path):
+    [entry] = blocks(ROOT / "docs/how-to/correct.md", "toml")
+    [landmarks] = blocks(ROOT / "docs/study-file.md", "text")
+    (tmp_path / "study.toml").write_text(f"{entry}\n[defaults.landmarks]\n{landmarks}", encoding="utf-8")
+    left = labkit.load_study(tmp_path / "study.toml")["S07-post-L"].settings
+    assert (left["landmarks"]["heel"]["marker"], left["segments"]["shank"]["markers"][0]) == ("LCAL", "LTIB")
+    assert len(left["landmarks"]) == 6
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,4 +1,8 @@
-"""Run jobs in worker processes on this machine. One that crashes or hangs costs only its job."""
+"""Run jobs in worker processes on this machine. One that crashes or hangs costs only its job.
+
+They are processes because papermill changes the working directory, and our own because one dead process breaks a whole
+`ProcessPoolExecutor`.
+"""
 
 import contextlib
 import json

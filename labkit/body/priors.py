@@ -1,6 +1,10 @@
 """The prior of a leg: what its landmarks, other people's anatomy and any imaging say of its joints.
 
 Lengths are in mm for a leg of size 1, and angles in degrees. docs/leg.md gives the source of each number.
+
+There is no prior on the angle between the ankle's two axes, although CT bones keep it within 114 ± 4°. One narrows the
+subtalar cones, but brings no axis nearer to the imaged one, and the cones of unusual people then miss the truth more.
+Adults get Harrington's hip and not its mean with Hara's, which lies further from both adult hips that can be checked.
 """
 
 from collections.abc import Iterator, Mapping
@@ -29,13 +33,17 @@ HINGES = {"knee": "knee", "ankle": "talocrural"}
 """The axis on which a joint's centre lies."""
 
 HIP_SD = 8.0
+"""Against CT, Harrington's regression errs by 12.3 mm on average (Mantovani et al. 2016)."""
 _SMALLEST_HIP_SIZE = 0.66
 """In legs under 600 mm, Hara's regression errs as if they were of this size."""
 EPICONDYLES_SD = 16.5
 KNEE_TILT = -2.5, 3.0
+"""CT bones give -1.1 ± 2.7°."""
 _ANKLE_FROM_MALLEOLI = np.array([5.0, -15.0, 0.0])
+"""Images of four limbs give 2 to 8 mm ahead, and 14 to 20 mm below."""
 _ANKLE_SD = 6.0
 AXIS_GAP = 11.0, 6.0
+"""The 14 men of van den Bogert et al. (1994) had 10.4 ± 5.5 mm."""
 _PLACEMENT_SD = 3.5
 """The part of each SD that does not shrink with the leg: the middle of two markers, each placed within 5 mm."""
 _LINE_SDS = {"knee": (7.0, 3.5), "ankle": (11.0, 4.8)}

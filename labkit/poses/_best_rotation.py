@@ -1,4 +1,7 @@
-"""The rotations that best carry one set of vectors onto another (Wahba's problem), for many frames at once."""
+"""The rotations that best carry one set of vectors onto another (Wahba's problem), for many frames at once.
+
+It is solved in closed form, because an SVD for each frame would take much of an analysis's time.
+"""
 
 import numpy as np
 

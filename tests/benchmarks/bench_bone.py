@@ -125,6 +125,15 @@ def what_is_assumed(shared, leg):
         line(str(factor), [max(moved)[0], max(turned)[0], max(100 * change / size for change, size in moved + turned)])
 
 
+def real_regions(shared, leg):
+    print("The 95% regions: hip, knee and ankle centre; knee, talocrural and subtalar axis; the movement's shares in %")
+    entries = {name: whole_real_leg(shared, name) for name in REAL_LEGS} | {"imaged": imaged_leg.entry(shared)}
+    for name, entry in entries.items():
+        result = leg(entry)
+        shares = [100 * result.fit.movement_share(each) for each in ("hip_centre", "knee_centre", "knee")]
+        line(name, [*(result.regions[each].size for each in (*result.points, *result.axes)), *shares])
+
+
 def helical_spread(shared, leg):
     print("The finite helical axes' median angle and distance from the fitted axis, by trial")
     for name in REAL_LEGS:
@@ -147,4 +156,5 @@ def main():
         without_medial_markers(shared, Path(scratch), leg)
         height_of_the_hip(shared, leg)
         what_is_assumed(shared, leg)
+        real_regions(shared, leg)
         helical_spread(shared, leg)

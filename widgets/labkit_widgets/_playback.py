@@ -1,4 +1,7 @@
-"""A play button and a slider that move a scene's layers inside the browser, without waiting for the kernel."""
+"""A play button and a slider that move a scene's layers inside the browser, without waiting for the kernel.
+
+Any trip to the kernel feels the network. The frames are fetched in pieces once the user plays or scrubs.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import Any

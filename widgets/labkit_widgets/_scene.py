@@ -1,4 +1,7 @@
-"""A 3D scene of named layers, with Z up. Each layer is one buffer."""
+"""A 3D scene of named layers, with Z up. Each layer is one buffer.
+
+Moving a mesh for each marker would give only one or two updates a second.
+"""
 
 from collections.abc import Callable, Mapping
 from typing import Any

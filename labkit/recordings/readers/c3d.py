@@ -2,6 +2,9 @@
 
 The layout of the data is taken from the header, which real files get right more often than their parameters,
 unless the size of the file speaks against it.
+
+labkit has a reader of its own because `c3d` 0.6.0 and `ezc3d` 1.7.2 each refuse some real files, and `ezc3d` can
+misread one silently or crash on a truncated one, which would end a notebook's kernel. The tests compare it with both.
 """
 
 import math
