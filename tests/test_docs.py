@@ -40,7 +40,7 @@ def test_the_example_corrections_and_landmarks_are_valid(tmp_path):
     [landmarks] = blocks(ROOT / "docs/study-file.md", "text")
     (tmp_path / "study.toml").write_text(f"{entry}\n[defaults.landmarks]\n{landmarks}", encoding="utf-8")
     left = labkit.load_study(tmp_path / "study.toml")["S07-post-L"].settings
-    assert (left["landmarks"]["heel"]["marker"], left["segments"]["shank"]["markers"][0]) == ("LCAL", "LTIB")
+    assert (left["landmarks"]["heel"], left["segments"]["shank"][0]) == ("LCAL", "LTIB")
     assert len(left["landmarks"]) == 6
 
 
