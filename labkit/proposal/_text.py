@@ -20,6 +20,10 @@ _HEADER = """\
 # Proposed by `labkit new` from the recordings in this folder. Correct it here, or by clicking in `labkit lab`.
 # Each [[subjects]] is one visit, and runs the analyses that it lists trials for.
 """
+_HOW_TO_ANSWER = """\
+# An answer replaces the line that sets its key, or else goes under the visit's id. One that starts with movements,
+# right or left goes into the entry's table of that name if there is one, such as [subjects.right], without that word.
+"""
 _OWN_TABLES = ("movements", *SIDES)
 _WIDTH = 120
 ANSWER = "Answer with:"
@@ -29,7 +33,8 @@ ANSWER = "Answer with:"
 def study_text(entries: Sequence[Entry], doubts: Sequence[str], remarks: Mapping[str, Remarks]) -> str:
     """The TOML of complete entries, with the `doubts` as comments, and `remarks` on the lines of each entry's id."""
     comments = "".join(_comment(f"To check: {doubt}") for doubt in doubts)
-    lines = [f"{_HEADER}{comments}format_version = {FORMAT_VERSION}"]
+    header = _HEADER + (_HOW_TO_ANSWER if ANSWER in comments else "")
+    lines = [f"{header}{comments}format_version = {FORMAT_VERSION}"]
     defaults = {table: _most_usual([entry.get(table, {}) for entry in entries]) for table in MARKER_TABLES}
     for table, shared in defaults.items():
         if shared:

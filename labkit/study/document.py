@@ -111,4 +111,9 @@ def _syntax_hint(text: str, error: str) -> str:
         return "A backslash starts an escape. Write: " + re.sub(r"\\+", "/", _NETWORK_PATH.sub("//", line))
     if line != (straight := line.translate(str.maketrans("“”„‘’\xa0", '"""\'\' '))):
         return f"Use straight quotes and plain spaces: {straight}"
+    if table := re.search(r"Cannot declare \(.*'(\w+)',?\) twice", error):
+        if re.search(rf"^\s*{table[1]}\.", text, re.MULTILINE):
+            return f"Move the lines that start with '{table[1]}.' down under {line}, and leave that word out."
+    elif re.search(r"Cannot (overwrite a value|mutate immutable)", error) and "=" in line:
+        return f"Its key is already set further up. Keep only one of the two: {line}"
     return f"Correct this line: {line}" if line else "Check that every quote and bracket is closed."
