@@ -81,11 +81,7 @@ def test_a_study_saved_by_notepad_reads_the_same(path, encoding):
         ("a/*.c3d", r"S01\trial.c3d", 'Write the path as "S01/trial.c3d"'),
         ('"left"', "“left”", 'straight quotes and plain spaces: side = "left"'),
         ('id = "S02"', 'id = "S02"\nid = "S03"', 'already set further up. Keep only one of the two: id = "S03"'),
-        (
-            "[subjects.ankle]",
-            "ankle.fixed.p11 = 9\n[subjects.ankle]",
-            r"start with 'ankle.' down under \[subjects.ankle",
-        ),
+        ('id = "Zoë"', 'id = "Zoë"\nankle.fixed.p11 = 9', r"start with 'ankle.' down under \[subjects.ankle"),
         ("# Pilot, Zürich", "format_version = 2", "Upgrade labkit"),
         ('"standing.c3d"', '{ file = "s.c3d", start_s = 3, end_s = 1 }', "lies after end_s"),
     ],
