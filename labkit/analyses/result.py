@@ -167,7 +167,7 @@ class Result:
         """A row for each frame of each trial: `trial`, `time_s`, and the angles in degrees."""
         import pandas as pd
 
-        return pd.DataFrame(self._angle_columns())
+        return pd.DataFrame(self._angle_columns(), copy=False)
 
     def write(self, folder: PathLike) -> list[Path]:
         """Write `<analysis>.angles.csv` and `<analysis>.json` into `folder`, and return their paths."""
@@ -180,14 +180,13 @@ class Result:
         write_atomically(paths[1], json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n")
         return paths
 
-    def _angle_columns(self) -> dict[str, list[Any]]:
-        names = list(dict.fromkeys(name for part in self.trial_angles for name in part.columns))
-        columns: dict[str, list[Any]] = {name: [] for name in ("trial", "time_s", *names)}
-        for part in self.trial_angles:
-            columns["trial"] += [part.trial] * len(part.time_s)
-            columns["time_s"] += part.time_s.tolist()
-            for name in names:
-                columns[name] += part.columns.get(name, np.full(len(part.time_s), np.nan)).tolist()
+    def _angle_columns(self) -> dict[str, Any]:
+        parts = self.trial_angles
+        series = [{"time_s": part.time_s, **part.columns} for part in parts]
+        columns: dict[str, Any] = {"trial": [part.trial for part in parts for _ in range(len(part.time_s))]}
+        for name in dict.fromkeys(["time_s", *(name for each in series for name in each)]):
+            pieces = [each.get(name, np.full(len(each["time_s"]), np.nan)) for each in series]
+            columns[name] = np.concatenate([np.empty(0), *pieces])
         return columns
 
     def details_html(self) -> str:

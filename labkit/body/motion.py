@@ -64,7 +64,11 @@ def track_leg(
         if start is not None:
             frames = replace(frames, coordinates=np.nan_to_num(start[part][frames.numbers]))
         pieces.append(_motion(anatomy, parameters, anatomical_frames, frames.tracked(parameters), part.stop - first))
-    return LegMotion(**{name: _joined([getattr(piece, name) for piece in pieces]) for name in vars(pieces[0])})
+    motion = LegMotion(**{name: _joined([getattr(piece, name) for piece in pieces]) for name in vars(pieces[0])})
+    own_pose = motion.poses[anatomy.model.bodies[-1].name]
+    if np.array_equal(own_pose[:, 0, 0], motion.lowest_pose[:, 0, 0], equal_nan=True):  # one copy will do
+        return replace(motion, lowest_pose=own_pose)
+    return motion
 
 
 def linearised_motions(

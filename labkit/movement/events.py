@@ -138,7 +138,7 @@ def footfalls(
 def bridged(path: Array, rate: float) -> Array:
     """A series (frames, ...) with a cubic spline across each gap of up to 0.1 s."""
     if not np.isnan(path).any():
-        return path.copy()
+        return path
     from scipy.interpolate import CubicSpline  # slow to import
 
     filled, seen = path.copy(), visible(path.reshape(len(path), -1))

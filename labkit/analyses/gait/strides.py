@@ -131,7 +131,8 @@ def cycle_curves(strides: Sequence[Stride], names: Sequence[str]) -> Array:
     )
     is_whole = np.isfinite(curves).all(axis=1)
     counts = np.where(is_angle, is_whole | is_kept[:, None] | ~is_whole.any(axis=0), has_forces[:, None])
-    return np.where(counts[:, None], curves, np.nan)
+    np.copyto(curves, np.nan, where=~counts[:, None])
+    return curves
 
 
 def _own_fault(stride: Stride, cycle: Cycle, activity: Activity) -> str:
