@@ -146,7 +146,9 @@ class LegFit:
         is_fitted = np.diag(covariance) < np.diag(self._without_calibration._posterior.covariance) / 2
         main = is_fitted | np.array(["_offset" not in name for name in names])
         variances, directions = np.linalg.eigh(covariance[np.ix_(main, main)])
-        steps = (covariance[:, main] @ directions / np.sqrt(np.maximum(variances, 1e-12))).T
+        # The symmetric root is unique, whereas rounding decides the eigenvectors of equal variances.
+        inverse_root = directions / np.sqrt(np.maximum(variances, 1e-12)) @ directions.T
+        steps = (covariance[:, main] @ inverse_root).T
         return [self.with_parameters(self._posterior.parameters + step) for step in steps]
 
     def track(self, markers: Mapping[str, ArrayLike], start: LegMotion | None = None) -> LegMotion:

@@ -1,5 +1,7 @@
 """The whole leg. The benchmarks coverage, skin and bone run the full surveys."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -9,6 +11,7 @@ import simulated_subjects as subjects
 from labkit import LabkitError
 from labkit.poses import fit_poses, harrington_hip_centre
 from labkit.simulate import Lab, LegAnatomy, SimulatedPerson, whole_leg_movements
+from real_walks import clinic_entry
 from support import (
     ANGLES,
     REAL_LEGS,
@@ -199,6 +202,15 @@ def test_a_q_map_is_lowest_at_the_truth_and_holds_its_two_values(tmp_path):
         corner = q_map.model_at(q_map.x[2], q_map.y[0]).values
         found = [corner[f"{name}_{unit}"] for name, unit in zip((x, y), q_map.units, strict=True)]
         assert found == pytest.approx([q_map.x[2], q_map.y[0]], abs=0.1)
+
+
+def test_rounding_does_not_choose_the_sigma_points(shared, tmp_path):
+    """Without calibration movements, many parameters have the same variance."""
+    fit = subject_of(tmp_path, clinic_entry(shared, "clinic-a", "left")).analyse("leg").fit
+    noise = np.random.default_rng(0).normal(0, 1e-9, fit._posterior.covariance.shape)
+    rounded = replace(fit, _posterior=replace(fit._posterior, covariance=fit._posterior.covariance + noise + noise.T))
+    for one, other in zip(fit.nudged(), rounded.nudged(), strict=True):
+        np.testing.assert_allclose(one.parameters, other.parameters, atol=1e-6)
 
 
 def test_the_nudged_legs_give_the_covariance(tmp_path):
