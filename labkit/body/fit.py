@@ -229,6 +229,7 @@ class LegFit:
             ankle = knee - UP
         if standing.joints["knee"].source == "guess" and "knee" not in anatomy.joints:
             knee, knee_axis = (ankle + 400 * UP if "ankle" in anatomy.joints else hip - 400 * UP), LATERAL
+        hip, knee, ankle, knee_axis = np.broadcast_arrays(hip, knee, ankle, knee_axis)
         frames = {
             "pelvis": make_pose(np.eye(3), hip) if standing.pelvis is None else standing.pelvis,
             "thigh": femur_frame(hip, knee, knee_axis),

@@ -34,7 +34,7 @@ def frame_from(origin: Array, up: Array, right: Array, *, exact: Literal["up", "
 
 
 def _vectors(*points: ArrayLike) -> Array:
-    return np.array(np.broadcast_arrays(*points), dtype=float)
+    return np.array(points, dtype=float)
 
 
 def pelvis_frame(right_asis: ArrayLike, left_asis: ArrayLike, behind: ArrayLike) -> Array:
