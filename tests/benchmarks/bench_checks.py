@@ -43,8 +43,9 @@ def cost(folder, activity):
 
     def timed(*arguments):
         start = time.process_time()
-        check_forces(*arguments)
+        findings = check_forces(*arguments)
         spent.append(time.process_time() - start)
+        return findings
 
     shares = []
     lab.analysed(simulated(activity))
