@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import hashlib
 import os
 import re
 import shutil
@@ -40,6 +41,12 @@ def read_bytes(path: Path) -> bytes:
     if not content:
         raise LabkitError("the file is empty. Save or export it again.")
     return content
+
+
+def file_sha256(path: Path) -> str:
+    """The checksum of a file, which is read in pieces."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def decode(content: bytes, notes: list[str] | None = None) -> str:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from labkit._errors import LabkitError, UnknownNameError, about, suggest
-from labkit._files import decode, read_bytes
+from labkit._files import decode, file_sha256, read_bytes
 from labkit._shipped import notebooks_folder
 from labkit._version import __version__
 from labkit.comparison import reference_depends_on
@@ -169,8 +169,7 @@ def file_digest(path: Path) -> str | None:
 
 @functools.lru_cache(maxsize=16384)
 def _content_digest(path: Path, _stamp: object) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return file_sha256(path)
 
 
 @functools.lru_cache(maxsize=32)

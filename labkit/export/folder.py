@@ -1,7 +1,6 @@
 """The folder of an export, in which only what an earlier export wrote is ever replaced or removed."""
 
 import contextlib
-import hashlib
 import json
 import shutil
 from collections.abc import Collection, Mapping, Sequence
@@ -9,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from labkit._errors import LabkitError
+from labkit._files import file_sha256
 
 RECORD = "export.json"
 _FORMAT_VERSION = 1
@@ -23,7 +23,9 @@ def publish(staged: Path, folder: Path, record: Mapping[str, Any], inputs: Colle
     Everything is first copied onto the folder's disk, so that the exchange only renames files and needs no space.
     If the power fails during it, the record says that the export is not complete, and lists the files of both.
     """
-    new = {path.relative_to(staged).as_posix(): _sha256(path) for path in sorted(staged.rglob("*")) if path.is_file()}
+    new = {
+        path.relative_to(staged).as_posix(): file_sha256(path) for path in sorted(staged.rglob("*")) if path.is_file()
+    }
     ours = _recorded(folder / RECORD) | set(new.items())
     protected = {path.resolve() for path in inputs}
 
@@ -33,7 +35,7 @@ def publish(staged: Path, folder: Path, record: Mapping[str, Any], inputs: Colle
             return "is one of the inputs"
         if not path.resolve().is_relative_to(folder.resolve()):
             return "leads out of the folder"
-        if name != RECORD and path.exists() and not (path.is_file() and (name, _sha256(path)) in ours):
+        if name != RECORD and path.exists() and not (path.is_file() and (name, file_sha256(path)) in ours):
             return "was not written by an export, or has been changed since"
         return None
 
@@ -88,11 +90,6 @@ def _rename_all(moves: Sequence[tuple[Path, Path]]) -> None:
 def _make_room(path: Path) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
     return path
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def _recorded(path: Path) -> set[_Entry]:

@@ -71,7 +71,7 @@ class Mechanics:
     @classmethod
     def of(cls, leg: LegFit, walker: Walker) -> "Mechanics":
         points = leg.points
-        frames = {segment: frame[..., :3, :3] for segment, frame in leg.frames.items()}
+        frames = {segment: frame[:3, :3] for segment, frame in leg.frames.items()}
         return cls(walker, points, leg.axes, frames, _inertias(points, frames, walker))
 
     @classmethod

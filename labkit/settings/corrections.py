@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, field_validator, mo
 
 from labkit._errors import suggest
 from labkit.physics.plate_corrections import COMPONENTS, CORNER_ORDERS
-from labkit.settings.tables import Folded, Number, Positive, Table, as_list
+from labkit.settings.tables import Folded, Number, Positive, Table, as_list, check_window
 
 _SPAN = re.compile(r"\s*(-?\d{1,12})\s*(?:[-–]\s*(-?\d{1,12})\s*)?")
 
@@ -117,8 +117,7 @@ class Mending(Table):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.start_s is not None and self.end_s is not None and self.start_s > self.end_s:
-            raise ValueError(f"start_s ({self.start_s:g}) lies after end_s ({self.end_s:g}). Exchange them.")
+        check_window(self.start_s, self.end_s)
         return self
 
 

@@ -95,6 +95,12 @@ class Table(BaseModel):
         return stored[self._short] if list(stored) == [self._short] else stored
 
 
+def check_window(start_s: float | None, end_s: float | None) -> None:
+    """Refuse a stretch of time that ends before it starts."""
+    if start_s is not None and end_s is not None and start_s > end_s:
+        raise ValueError(f"start_s ({start_s:g}) lies after end_s ({end_s:g}). Exchange them.")
+
+
 class Recording(Table):
     """A file or a glob, with the part of it to use and what the file does not state."""
 
@@ -114,8 +120,7 @@ class Recording(Table):
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.start_s is not None and self.end_s is not None and self.start_s > self.end_s:
-            raise ValueError(f"start_s ({self.start_s:g}) lies after end_s ({self.end_s:g}). Exchange them.")
+        check_window(self.start_s, self.end_s)
         return self
 
 

@@ -23,12 +23,18 @@ def recording_chooser(step: Step, on_choose: Callable[[str], None]) -> "views.Fi
         chooser.show(path.parent)
         choose(path)
 
-    def refuse(name: str, reason: str) -> None:
-        raise LabkitError(f"{name} was not uploaded: {reason}. Try again, or export a shorter stretch.")
-
-    uploader = views.Uploader(step._action(upload), step._action(refuse), LARGEST_FILE_BYTES)
-    chooser = views.FileChooser(folder, SUFFIXES, step._action(choose), uploader)
+    button = uploader(step, upload, advice="Try again, or export a shorter stretch.")
+    chooser = views.FileChooser(folder, SUFFIXES, step._action(choose), button)
     return chooser
+
+
+def uploader(step: Step, on_upload: Callable[[str, bytes], None], advice: str = "Try again.") -> "views.Uploader":
+    """A button that calls `on_upload` with a file's name and content. A failed upload is the step's error."""
+
+    def refuse(name: str, reason: str) -> None:
+        raise LabkitError(f"{name} was not uploaded: {reason}. {advice}")
+
+    return views.Uploader(step._action(on_upload), step._action(refuse), LARGEST_FILE_BYTES)
 
 
 def keep_upload(folder: Path, name: str, content: bytes) -> Path:

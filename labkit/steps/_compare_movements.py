@@ -11,14 +11,13 @@ from markupsafe import Markup
 
 import labkit_widgets as views
 from labkit import _markup
-from labkit._errors import LabkitError
-from labkit._files import LARGEST_FILE_BYTES, natural_order, relative_name, write_atomically
+from labkit._files import natural_order, relative_name, write_atomically
 from labkit._types import Progress
 from labkit.comparison import REFERENCE_SUFFIXES, Comparison, compare, read_reference
 from labkit.proposal.folder import files_under
 from labkit.report.page import page
 from labkit.report.views.comparison import comparison_html
-from labkit.steps._choose_file import keep_upload
+from labkit.steps._choose_file import keep_upload, uploader
 from labkit.steps._file_roles import activities_of
 from labkit.steps._file_table import visit_titles
 from labkit.steps._jobs import movement_job, reference_job
@@ -67,8 +66,8 @@ class CompareMovements(Step):
         self._again = self._button("Compare", self._compared.retry, icon="play")
         browse = self._button("Reference file", self._toggle_chooser, icon="folder-open", tooltip="GCD, CSV or XLSX")
         self._forget = self._button("No reference", lambda: self._set_reference(None), icon="times")
-        uploader = views.Uploader(self._action(self._upload), self._action(self._refuse), LARGEST_FILE_BYTES)
-        self._chooser = views.FileChooser(self._folder, REFERENCE_SUFFIXES, self._action(self._use_file), uploader)
+        button = uploader(self, self._upload)
+        self._chooser = views.FileChooser(self._folder, REFERENCE_SUFFIXES, self._action(self._use_file), button)
         show(self._chooser, False)
         self._hint = w.HTML()
         self._result = w.HTML()
@@ -136,9 +135,6 @@ class CompareMovements(Step):
 
     def _upload(self, name: str, content: bytes) -> None:
         self._use_file(keep_upload(self._folder, name, content))
-
-    def _refuse(self, name: str, reason: str) -> None:
-        raise LabkitError(f"{name} was not uploaded: {reason}. Try again.")
 
     def _choices(self, first: str) -> dict[_Choice, str]:
         """With their titles: the visit's own conditions, the person's other visits, references, and other people."""

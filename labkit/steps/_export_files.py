@@ -7,17 +7,17 @@ import ipywidgets as w
 from markupsafe import Markup
 
 from labkit import _markup
-from labkit._errors import LabkitError, about
-from labkit._files import LARGEST_FILE_BYTES, read_bytes, relative_name
+from labkit._errors import about
+from labkit._files import read_bytes, relative_name
 from labkit._types import Progress
 from labkit.export import Export, export_subject, export_visit
 from labkit.export.opensim.model import Model
 from labkit.export.sources import other_leg_of
 from labkit.export.writing import FORMATS
-from labkit.steps._choose_file import keep_upload
+from labkit.steps._choose_file import keep_upload, uploader
 from labkit.steps._task import Task
 from labkit.steps.step import Step, notice, row
-from labkit_widgets import FileChooser, Uploader
+from labkit_widgets import FileChooser
 
 
 class ExportFiles:
@@ -32,8 +32,7 @@ class ExportFiles:
         self._others = _tick("With the other analyses", True)
         self._undetermined = _tick("Use undetermined estimates too", False)
         self._model = w.Label()
-        uploader = Uploader(step._action(self._upload), step._action(self._refuse), LARGEST_FILE_BYTES)
-        self._chooser = FileChooser(self._folder, [".osim"], step._action(self._choose), uploader)
+        self._chooser = FileChooser(self._folder, [".osim"], step._action(self._choose), uploader(step, self._upload))
         self._chooser.layout.display = "none"
         self._browse = step._button("Choose model", self._toggle_chooser, icon="folder-open")
         self._forget = step._button("No model", lambda: self._set_model(None), icon="times")
@@ -76,9 +75,6 @@ class ExportFiles:
         with about(name):
             Model(content)
         self._choose(keep_upload(self._folder, name, content))
-
-    def _refuse(self, name: str, reason: str) -> None:
-        raise LabkitError(f"{name} was not uploaded: {reason}. Try again.")
 
     def _export(self) -> None:
         bench, visit, subject = self._bench, self._bench.visit, self._bench.subject

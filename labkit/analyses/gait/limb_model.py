@@ -68,7 +68,7 @@ class LimbModel:
     def walker(self) -> Walker:
         return self.mechanics.walker
 
-    @property
+    @cached_property
     def is_calibrated(self) -> bool:
         """Whether the leg has calibration movements, and these really move a joint of it."""
         angles = [angle for trial in self.leg.trial_angles if trial.fitted for angle in trial.columns.values()]
